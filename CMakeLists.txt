@@ -17,9 +17,9 @@ find_package(fmt CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 
 # Each folder is one target and depends only on those before it.
-set(layers base graph score eval embed ingest store)
+set(layers base event graph score eval decode files store embed)
 if(LINKCAST_DAEMON)
-  list(APPEND layers kafka engine server cli)
+  list(APPEND layers query kafka service server cli)
 endif()
 
 add_subdirectory(proto)

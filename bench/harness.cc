@@ -12,7 +12,7 @@
 #include <numeric>
 
 #include "base/random.h"
-#include "graph/generator.h"
+#include "event/generator.h"
 
 namespace linkcast::bench {
 namespace {

@@ -10,10 +10,10 @@
 
 #include "bench/fixtures.h"
 #include "bench/suites.h"
-#include "engine/engine.h"
 #include "kafka/client_config.h"
 #include "kafka/source.h"
 #include "linkcast/v1/events.pb.h"
+#include "service/engine.h"
 
 namespace linkcast::bench {
 namespace {

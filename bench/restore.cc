@@ -5,7 +5,7 @@
 
 #include "bench/fixtures.h"
 #include "bench/suites.h"
-#include "ingest/file_reader.h"
+#include "files/file_reader.h"
 #include "store/graph_store.h"
 
 namespace linkcast::bench {

@@ -9,8 +9,8 @@
 
 #include "bench/fixtures.h"
 #include "bench/suites.h"
-#include "engine/engine.h"
-#include "server/watch_hub.h"
+#include "query/watch_hub.h"
+#include "service/engine.h"
 
 namespace linkcast::bench {
 namespace {

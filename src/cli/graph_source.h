@@ -9,8 +9,8 @@
 #include "cli/client.h"
 #include "cli/flags.h"
 #include "cli/input_flags.h"
+#include "files/file_reader.h"
 #include "graph/graph_version.h"
-#include "ingest/file_reader.h"
 
 namespace linkcast::cli {
 

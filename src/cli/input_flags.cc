@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "cli/output.h"
-#include "ingest/times.h"
+#include "decode/times.h"
 
 namespace linkcast::cli {
 namespace {

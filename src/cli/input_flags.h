@@ -5,8 +5,8 @@
 
 #include "base/status.h"
 #include "cli/flags.h"
-#include "ingest/file_reader.h"
-#include "ingest/input_options.h"
+#include "decode/input_options.h"
+#include "files/file_reader.h"
 
 namespace linkcast::cli {
 

@@ -11,7 +11,7 @@
 #include "base/status.h"
 #include "cli/client.h"
 #include "cli/graph_source.h"
-#include "server/queries.h"
+#include "query/queries.h"
 
 namespace linkcast::cli {
 

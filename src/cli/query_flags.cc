@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "cli/command.h"
-#include "ingest/input_limits.h"
+#include "event/input_limits.h"
 #include "linkcast/v1/linkcast.pb.h"
 #include "score/index.h"
 

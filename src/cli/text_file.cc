@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 #include "cli/flags.h"
-#include "ingest/byte_source.h"
+#include "files/byte_source.h"
 
 namespace linkcast::cli {
 namespace {

@@ -15,7 +15,7 @@
 #include "eval/drift.h"
 #include "eval/evaluation.h"
 #include "eval/options.h"
-#include "graph/event.h"
+#include "event/event.h"
 #include "graph/graph.h"
 #include "graph/id_table.h"
 

@@ -14,7 +14,7 @@
 #include <string_view>
 #include <vector>
 
-#include "graph/event.h"
+#include "event/event.h"
 #include "graph/graph_version.h"
 #include "graph/types.h"
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <string_view>
 
-#include "ingest/decoder.h"
+#include "decode/decoder.h"
 
 namespace linkcast {
 

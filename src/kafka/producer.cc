@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "base/text.h"
-#include "ingest/partitioning.h"
-#include "ingest/protobuf_codec.h"
+#include "event/partitioning.h"
+#include "event/protobuf_codec.h"
 #include "kafka/client_config.h"
 
 namespace linkcast {

@@ -8,8 +8,8 @@
 #include <string>
 
 #include "base/status.h"
-#include "graph/event.h"
-#include "ingest/input_options.h"
+#include "decode/input_options.h"
+#include "event/event.h"
 #include "kafka/source_options.h"
 
 namespace linkcast {

@@ -11,7 +11,7 @@
 #include <utility>
 
 #include "base/text.h"
-#include "ingest/decoder.h"
+#include "decode/decoder.h"
 #include "kafka/cluster_watcher.h"
 #include "kafka/dead_letters.h"
 #include "kafka/fetcher.h"

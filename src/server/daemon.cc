@@ -5,11 +5,11 @@
 #include <mutex>
 #include <thread>
 
+#include "base/threads.h"
 #include "server/dashboard.h"
 #include "server/grpc_server.h"
 #include "server/http_server.h"
-#include "server/metrics.h"
-#include "server/threads.h"
+#include "service/metrics.h"
 
 namespace linkcast {
 namespace {

@@ -9,7 +9,7 @@
 #include "base/status.h"
 #include "server/access.h"
 #include "server/address.h"
-#include "server/service.h"
+#include "service/service.h"
 
 namespace linkcast {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "server/http_server.h"
-#include "server/service.h"
+#include "service/service.h"
 
 namespace linkcast {
 

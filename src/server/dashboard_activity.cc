@@ -8,7 +8,7 @@
 #include <numeric>
 #include <optional>
 
-#include "server/threads.h"
+#include "base/threads.h"
 
 namespace linkcast {
 namespace {

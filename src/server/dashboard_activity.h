@@ -9,7 +9,7 @@
 #include <string>
 #include <thread>
 
-#include "server/service.h"
+#include "service/service.h"
 
 namespace linkcast {
 

@@ -16,11 +16,11 @@
 
 #include "base/parallel.h"
 #include "base/text.h"
-#include "ingest/input_limits.h"
+#include "base/threads.h"
+#include "event/input_limits.h"
 #include "linkcast/v1/linkcast.grpc.pb.h"
 #include "server/grpc_messages.h"
 #include "server/grpc_streams.h"
-#include "server/threads.h"
 
 namespace linkcast {
 namespace {

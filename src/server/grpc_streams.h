@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "server/grpc_messages.h"
-#include "server/service.h"
+#include "service/service.h"
 
 namespace linkcast {
 

@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "base/text.h"
-#include "server/threads.h"
+#include "base/threads.h"
 
 namespace linkcast {
 namespace {

@@ -9,8 +9,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/bytes.h"
 #include "base/status.h"
-#include "store/bytes.h"
 #include "store/file_system.h"
 
 struct XXH3_state_s;

@@ -11,7 +11,7 @@
 #include <string>
 
 #include "base/status.h"
-#include "graph/event.h"
+#include "event/event.h"
 
 namespace linkcast {
 

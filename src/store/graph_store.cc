@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "base/text.h"
-#include "ingest/protobuf_codec.h"
+#include "event/protobuf_codec.h"
 #include "store/recovery.h"
 
 namespace linkcast {

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "ingest/event_batch.h"
+#include "event/event_batch.h"
 #include "store/commit_queue.h"
 #include "store/edge_sample.h"
 #include "store/file_system.h"

@@ -9,8 +9,8 @@
 #include <optional>
 #include <utility>
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "store/bytes.h"
 #include "store/file_names.h"
 
 namespace linkcast {

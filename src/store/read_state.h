@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "graph/event.h"
+#include "event/event.h"
 #include "graph/graph_version.h"
 
 namespace linkcast {

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "base/text.h"
-#include "ingest/event_batch.h"
-#include "ingest/protobuf_codec.h"
-#include "ingest/wire.h"
+#include "base/wire.h"
+#include "event/event_batch.h"
+#include "event/protobuf_codec.h"
 #include "store/read_state.h"
 #include "store/snapshot.h"
 

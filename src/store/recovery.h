@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/status.h"
-#include "graph/event.h"
+#include "event/event.h"
 #include "store/file_names.h"
 #include "store/file_system.h"
 #include "store/log.h"

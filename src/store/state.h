@@ -6,10 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "graph/event.h"
+#include "decode/input_options.h"
+#include "event/event.h"
 #include "graph/graph.h"
-#include "ingest/input_options.h"
-#include "ingest/ledger.h"
+#include "graph/ledger.h"
 
 namespace linkcast {
 

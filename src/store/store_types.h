@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "graph/event.h"
+#include "event/event.h"
 #include "graph/graph_version.h"
 
 namespace linkcast {

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "graph/generator.h"
+#include "event/generator.h"
 #include "graph/graph.h"
 
 namespace linkcast {

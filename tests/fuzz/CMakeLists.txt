@@ -1,6 +1,6 @@
 # Each NAME_fuzzer.cc is a libFuzzer target, which scripts/fuzz builds and runs.
 file(GLOB sources CONFIGURE_DEPENDS *_fuzzer.cc)
-set(parsers linkcast_ingest linkcast_store)
+set(parsers linkcast_event linkcast_decode linkcast_files linkcast_store)
 
 if(NOT (CMAKE_CXX_COMPILER_ID STREQUAL Clang AND LINKCAST_SANITIZE MATCHES address))
   # Never built: it gives clang-tidy the sources' compile commands.

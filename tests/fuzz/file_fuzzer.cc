@@ -4,8 +4,8 @@
 
 #include <string>
 
+#include "files/file_reader.h"
 #include "fuzz/input_checks.h"
-#include "ingest/file_reader.h"
 
 namespace linkcast {
 namespace {

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "base/text.h"
-#include "ingest/event_batch.h"
-#include "ingest/input_options.h"
+#include "decode/input_options.h"
+#include "event/event_batch.h"
 
 namespace linkcast {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <string>
 
+#include "decode/decoder.h"
+#include "event/protobuf_codec.h"
 #include "fuzz/input_checks.h"
-#include "ingest/decoder.h"
-#include "ingest/ledger.h"
-#include "ingest/protobuf_codec.h"
+#include "graph/ledger.h"
 
 namespace linkcast {
 namespace {

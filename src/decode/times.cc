@@ -1,0 +1,173 @@
+#include "decode/times.h"
+
+#include <absl/strings/ascii.h>
+#include <absl/time/time.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <vector>
+
+#include "base/text.h"
+
+namespace linkcast {
+namespace {
+
+// About 30,000 years, which keeps all arithmetic on times far from overflow.
+constexpr double kMaxMilliseconds = 1e15;
+
+std::optional<int64_t> ParseInteger(std::string_view text) {
+  int64_t value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+// Seconds reach 1e11 in the year 5138, and milliseconds passed it in 1973.
+int64_t TicksPerSecond(double number, std::string_view unit) {
+  if (!unit.empty()) {
+    return unit == "s" ? 1 : unit == "ms" ? 1'000 : unit == "us" ? 1'000'000 : 1'000'000'000;
+  }
+  const double size = std::abs(number);
+  return size < 1e11 ? 1 : size < 1e14 ? 1'000 : size < 1e17 ? 1'000'000 : 1'000'000'000;
+}
+
+std::optional<int64_t> ParseEpoch(std::string_view text, std::string_view unit) {
+  const std::optional<int64_t> whole = ParseInteger(text);
+  const std::optional<double> number = whole ? static_cast<double>(*whole) : ParseNumber(text);
+  if (!number) return std::nullopt;
+  const int64_t ticks = TicksPerSecond(*number, unit);
+  const double milliseconds = *number * 1000 / static_cast<double>(ticks);
+  if (std::abs(milliseconds) > kMaxMilliseconds) return std::nullopt;
+  if (!whole) return std::llround(milliseconds);
+  return ticks == 1 ? *whole * 1000 : *whole / (ticks / 1000);
+}
+
+std::optional<int64_t> ParseSpreadsheetDays(std::string_view text) {
+  constexpr double kDaysTo1970 = 25569;
+  const std::optional<double> days = ParseNumber(text);
+  if (!days || std::abs(*days) > 1e6) return std::nullopt;
+  return std::llround((*days - kDaysTo1970) * 86'400'000);
+}
+
+std::optional<int64_t> ParsePattern(std::string_view text, std::string_view pattern) {
+  // Abseil would read a NUL as the end, and takes "infinite-future" under any pattern.
+  absl::Time time;
+  if (text.find('\0') != text.npos ||
+      !absl::ParseTime({pattern.data(), pattern.size()}, {text.data(), text.size()}, &time,
+                       nullptr)) {
+    return std::nullopt;
+  }
+  const int64_t milliseconds = absl::ToUnixMillis(time);
+  if (std::abs(static_cast<double>(milliseconds)) > kMaxMilliseconds) return std::nullopt;
+  return milliseconds;
+}
+
+std::optional<int64_t> ParseIso(std::string_view text) {
+  const auto digits = [&](size_t count) {
+    return text.size() > count && std::ranges::all_of(text.substr(0, count), absl::ascii_isdigit);
+  };
+  if (!digits(4)) return std::nullopt;
+  if (text.ends_with(" UTC")) text.remove_suffix(4);
+  std::string iso(text);
+  if (digits(8) && iso.size() >= 15 && iso[8] == 'T') {  // The basic form, 20231114T221320Z.
+    iso.insert(13, ":").insert(11, ":").insert(6, "-").insert(4, "-");
+  }
+  if (text.size() > 4 && (text[4] == '/' || text[4] == '.')) {
+    std::replace(iso.begin(), iso.begin() + std::min<ptrdiff_t>(std::ssize(iso), 8), text[4], '-');
+  }
+  if (const size_t gap = iso.find_first_of(" t"); gap != iso.npos) iso[gap] = 'T';
+  std::ranges::replace(iso, ',', '.');
+  // A space in a pattern matches any amount of space, none included.
+  for (const std::string_view pattern : {"%Y-%m-%dT%H:%M:%E*S %Ez", "%Y-%m-%dT%H:%M:%E*S",
+                                         "%Y-%m-%d", "%Y-%m-%dT%H:%M %Ez", "%Y-%m-%dT%H:%M"}) {
+    if (const std::optional<int64_t> time = ParsePattern(iso, pattern)) return time;
+  }
+  return std::nullopt;
+}
+
+// A date pattern also matches with a time of day after it.
+std::optional<int64_t> ParseDate(std::string_view text, std::string_view pattern) {
+  for (const std::string_view clock :
+       {"", " %H:%M:%E*S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%E*S %Ez"}) {
+    const std::optional<int64_t> time = ParsePattern(text, std::string(pattern).append(clock));
+    constexpr int64_t kYear1000 = -30'610'224'000'000;  // %Y would take "24" for the year 24.
+    if (time && *time >= kYear1000) return time;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<double> ParseNumber(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  char buffer[64];
+  if (text.size() > sizeof(buffer)) return std::nullopt;
+  const char* const last = std::ranges::replace_copy(text, buffer, ',', '.').out;
+  double value = 0;
+  const auto [end, error] = std::from_chars(buffer, last, value);
+  if (error != std::errc() || end != last || !std::isfinite(value)) return std::nullopt;
+  return value;
+}
+
+std::optional<int64_t> ParseTime(std::string_view text, std::string_view format) {
+  if (format.find('%') != format.npos) return ParseDate(text, format);
+  if (format == kSpreadsheetDays) return ParseSpreadsheetDays(text);
+  if (const std::optional<int64_t> time = ParseEpoch(text, format)) return time;
+  return ParseIso(text);
+}
+
+absl::Status BadTime(std::string_view text, std::string_view format) {
+  return InvalidArgument(
+      "the time {} is not {}; pass --time-format, or --time-field none to read no times",
+      Quoted(text),
+      format.find('%') == format.npos ? "an epoch number or ISO 8601" : "like " + Quoted(format));
+}
+
+bool LooksLikeTime(std::string_view text) {
+  if (text.size() < 7) return false;
+  const std::optional<int64_t> time = ParseEpoch(text, {});
+  return time ? *time >= 300'000'000'000 && *time <= 4'102'444'800'000 : ParseIso(text).has_value();
+}
+
+bool IsMissing(std::string_view text) {
+  static constexpr std::string_view kWords[] = {"",    "null", "NULL", "\\N", "NA",   "N/A",
+                                                "n/a", "NaN",  "nan",  "NaT", "None", "-"};
+  return text.size() <= 4 && std::ranges::find(kWords, text) != std::end(kWords);
+}
+
+absl::StatusOr<std::string> InferTimeFormat(std::span<const std::string> values, bool dates) {
+  const auto all_within = [&](double low, double high) {
+    return !values.empty() && std::ranges::all_of(values, [&](const std::string& value) {
+      const double number = ParseNumber(value).value_or(0);
+      return number >= low && number <= high;
+    });
+  };
+  // As seconds, all of these would be in 1970.
+  if (dates && all_within(20'000, 80'000)) return std::string(kSpreadsheetDays);
+  if (dates && all_within(1900'01'01, 2100'12'31)) return "%E4Y%m%d";
+
+  const auto fitting = [&](std::string_view format) -> size_t {
+    return std::ranges::count_if(
+        values, [&](const std::string& value) { return ParseTime(value, format).has_value(); });
+  };
+  size_t most = fitting("");
+  if (most * 2 >= values.size()) return "";
+
+  std::vector<std::string_view> best;
+  for (const std::string_view format :
+       {"%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y",
+        "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %d %Y", "%a, %d %b %Y"}) {
+    const size_t count = fitting(format);
+    if (count > most) best.clear();
+    most = std::max(most, count);
+    if (count == most && count > 0) best.push_back(format);
+  }
+  if (best.size() < 2) return std::string(best.empty() ? "" : best[0]);
+  return InvalidArgument(
+      "dates such as {} could be day first or month first; pass --time-format '{}' or '{}', or "
+      "--time-field none",
+      Quoted(values[0]), best[0], best[1]);
+}
+
+}  // namespace linkcast

@@ -1,0 +1,388 @@
+#include "files/file_reader.h"
+
+#include <algorithm>
+#include <chrono>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "base/text.h"
+#include "base/wire.h"
+#include "decode/json_decoder.h"
+#include "decode/layout.h"
+#include "decode/line_reader.h"
+#include "decode/row_parser.h"
+#include "decode/table_header.h"
+#include "event/input_limits.h"
+#include "event/protobuf_codec.h"
+#include "files/byte_source.h"
+#include "files/json_lines.h"
+#include "files/pajek.h"
+#include "graph/ledger.h"
+
+namespace linkcast {
+namespace {
+
+constexpr size_t kBatchEvents = 8192;
+constexpr size_t kBatchBytes = size_t{1} << 20;
+constexpr uint64_t kBadLinesShown = 20;
+// The layout is inferred from this many lines, or from what a live pipe delivers in this long.
+constexpr size_t kSampleLines = 1000;
+constexpr std::chrono::milliseconds kSampleWait{250};
+// A quoted field may run over this many lines.
+constexpr size_t kMaxLinesInRow = 100;
+
+struct HeldLine {
+  explicit HeldLine(const Line& line)
+      : text(line.text), number(line.number), too_long(line.too_long) {}
+  Line view() const { return {text, number, too_long}; }
+
+  std::string text;
+  uint64_t number;
+  bool too_long;
+};
+
+bool IsContent(std::string_view line) { return !IsComment(line) && !TrimBlanks(line).empty(); }
+
+bool IsJsonLine(std::string_view line) { return LooksLikeJson(line) || IsKeyedJson(line); }
+
+std::vector<std::string_view> ContentOf(const std::vector<HeldLine>& sample) {
+  std::vector<std::string_view> content;
+  for (const HeldLine& line : sample) {
+    if (IsContent(line.text)) content.push_back(line.text);
+  }
+  return content;
+}
+
+bool IsMostlyJson(std::vector<std::string_view> lines) {
+  std::erase_if(lines, [](std::string_view line) {
+    return IsJsonRemark(line) || (line.ends_with("\tnull") && !LooksLikeJson(line));
+  });
+  const size_t json = std::ranges::count_if(lines, IsJsonLine);
+  return json > 0 && json * 2 + (IsJsonLine(lines[0]) ? 1 : 0) > lines.size();
+}
+
+// One pass over one file.
+class Reading {
+ public:
+  Reading(std::string name, InputOptions options, const BatchSink& sink,
+          const ReadObserver& observer)
+      : name_(std::move(name)), options_(std::move(options)), sink_(sink), observer_(observer) {}
+
+  absl::Status Run(const std::string& path) {
+    const absl::Status status = Read(path);
+    if (!sink_failure_.ok()) return sink_failure_;
+    // What was read before the damage is good, whatever the caller makes of it.
+    RETURN_IF_ERROR(Deliver());
+    if (!status.ok()) return Error(status.code(), "{}: {}", name_, Message(status));
+    if (!delivered_) Note("no events found");
+    if (bad_lines_ == 0) return absl::OkStatus();
+    const std::string count =
+        fmt::format("{} bad {}{}", bad_lines_, unit_, bad_lines_ == 1 ? "" : "s");
+    if (options_.skip_bad_lines) {
+      Note("skipped " + count);
+      return absl::OkStatus();
+    }
+    return InvalidArgument("{}: {}, the first on {} {}; fix {}, or pass --skip-bad-lines", name_,
+                           count, unit_, first_bad_line_, bad_lines_ == 1 ? "it" : "them");
+  }
+
+ private:
+  absl::Status Read(const std::string& path) {
+    ASSIGN_OR_RETURN(std::unique_ptr<FileSource> file, FileSource::Open(path));
+    file_ = file.get();
+    source_ = std::move(file);
+    std::string compression;
+    std::string encoding;
+    RETURN_IF_ERROR(Decompress(source_, compression));
+    const auto any = [](std::string_view bytes) { return !bytes.empty(); };
+    ASSIGN_OR_RETURN(std::string_view head, source_->Peek(any));
+    if (options_.any_format && options_.format == Format::kProtobuf && !IsEdgeEvent(head)) {
+      options_.format = Format::kAuto;
+    }
+    if (options_.format == Format::kProtobuf ||
+        ((options_.format == Format::kAuto || options_.any_format) && IsEventBatch(head))) {
+      return ReadProtobuf();
+    }
+    RETURN_IF_ERROR(ConvertToUtf8(source_, options_.encoding, encoding));
+    for (const std::string& stage : {compression, encoding}) {
+      if (!stage.empty()) stages_ += stage + ", ";
+    }
+    ASSIGN_OR_RETURN(head, source_->Peek(any));
+    return ReadText((options_.format != Format::kEdges || options_.any_format) &&
+                    IsSpreadJson(head));
+  }
+
+  absl::Status ReadText(bool json_objects) {
+    LineReader lines(json_objects);
+    std::vector<HeldLine> sample;
+    ASSIGN_OR_RETURN(bool more, TakeSample(lines, sample));
+    RETURN_IF_ERROR(ChooseParser(sample, json_objects));
+    for (const HeldLine& line : sample) Take(line.view());
+    while (sink_failure_.ok()) {
+      for (Line line; sink_failure_.ok() && lines.Next(line);) Take(line);
+      if (!more) break;
+      ASSIGN_OR_RETURN(const std::string_view bytes, ReadMore());
+      lines.Append(bytes);
+      more = !bytes.empty();
+    }
+    while (!open_row_.empty()) GiveUpOpenRow();
+    if (lines.first_legacy_line() > 0) {
+      Note(fmt::format(
+          "line {} is not UTF-8, so it was read as Windows-1252; --encoding names another",
+          lines.first_legacy_line()));
+    }
+    return CheckRowCount();
+  }
+
+  absl::Status CheckRowCount() const {
+    const uint64_t rows = rows_ ? rows_->rows_read() + bad_lines_ : 0;
+    if (rows >= promised_rows_) return absl::OkStatus();
+    const std::string what =
+        fmt::format("cut short, with {} of the {} entries of its size line", rows, promised_rows_);
+    if (!options_.skip_bad_lines) return InvalidArgument("{}; --skip-bad-lines reads those", what);
+    Note(what);
+    return absl::OkStatus();
+  }
+
+  // Returns whether the file has more bytes.
+  absl::StatusOr<bool> TakeSample(LineReader& lines, std::vector<HeldLine>& sample) {
+    std::optional<std::chrono::steady_clock::time_point> deadline;
+    size_t content = 0;
+    size_t bytes = 0;
+    for (bool more = true;;) {
+      for (Line line; lines.Next(line);) {
+        content += IsContent(line.text) ? 1 : 0;
+        bytes += line.text.size() + sizeof(HeldLine);
+        sample.emplace_back(line);
+        if (content == kSampleLines || bytes > 4 * kMaxLineBytes) return more;
+      }
+      if (!more) return false;
+      if (options_.live && content > 0) {
+        if (!deadline) deadline = std::chrono::steady_clock::now() + kSampleWait;
+        if (!file_->WaitUntil(*deadline)) {
+          const std::vector<std::string_view> rows = ContentOf(sample);
+          if (IsJsonLine(rows.back()) || !NeedsMoreRows(rows, options_)) return true;
+          if (content == 1)
+            Note("waiting for more rows, as the first may be a header (--header no says not)");
+          deadline.reset();
+        }
+      }
+      ASSIGN_OR_RETURN(const std::string_view chunk, source_->Read());
+      lines.Append(chunk);
+      more = !chunk.empty();
+    }
+  }
+
+  absl::Status ChooseParser(const std::vector<HeldLine>& sample, bool json_objects) {
+    std::vector<std::string_view> all(sample.size());
+    std::ranges::transform(sample, all.begin(), &HeldLine::text);
+    const std::vector<std::string_view> content = ContentOf(sample);
+    const auto is_object = [](std::string_view text) { return text.starts_with('{'); };
+    if (json_objects && !content.empty() && std::ranges::none_of(content, is_object)) {
+      return InvalidArgument(
+          R"(this JSON holds arrays, not objects such as {{"source":1,"target":2}}; )"
+          "jq's @tsv turns pairs into an edge list");
+    }
+    const bool mostly_json = json_objects || IsMostlyJson(content);
+    if (options_.any_format && mostly_json == (options_.format == Format::kEdges)) {
+      options_.format = Format::kAuto;
+    }
+    if (options_.format == Format::kEdges) {
+      if (mostly_json)
+        return InvalidArgument("this is JSON, not --format edges; try --format auto");
+    } else {
+      // Lines of JSON may stand among edge text, but stray text in JSON Lines is no edge.
+      json_.emplace(options_);
+      if (options_.format != Format::kAuto || mostly_json) return absl::OkStatus();
+      keyed_json_ = std::ranges::any_of(content, IsKeyedJson);
+      std::ranges::replace_if(all, IsJsonLine, "");
+    }
+    if (!content.empty() && PajekParser::Opens(content[0])) {
+      pajek_.emplace(options_.edges != EdgeMode::kUndirected);
+      Note(stages_ + "Pajek network; nodes are named by their numbers");
+      return absl::OkStatus();
+    }
+    ASSIGN_OR_RETURN(FileLayout layout, InferLayout(all, options_));
+    if (!content.empty()) Note(stages_ + layout.description);
+    skip_lines_ = layout.skip_lines;
+    promised_rows_ = layout.promised_rows;
+    rows_.emplace(std::move(layout.rows));
+    return absl::OkStatus();
+  }
+
+  void Take(const Line& line) {
+    if (line.too_long) {
+      while (!open_row_.empty()) GiveUpOpenRow();
+      Reject(line.number, LineTooLong());
+    } else if (!open_row_.empty()) {
+      ContinueOpenRow(line);
+    } else if (line.number > skip_lines_) {
+      const absl::Status status = Parse(line);
+      if (absl::IsOutOfRange(status)) {
+        open_row_.emplace_back(line);
+      } else if (!status.ok()) {
+        Reject(line.number, status);
+      }
+    }
+    if (batch_.size() >= kBatchEvents || batch_.text_bytes() >= kBatchBytes)
+      Deliver().IgnoreError();
+  }
+
+  absl::Status Parse(const Line& line) {
+    if (pajek_) return pajek_->Parse(line.text, batch_);
+    const bool is_json = keyed_json_
+                             ? IsJsonLine(line.text)
+                             : json_ && line.text.starts_with('{') && LooksLikeJson(line.text);
+    if (rows_ && !is_json) return rows_->Parse(line.text, batch_);
+    if (IsContent(line.text) && !IsJsonRemark(line.text)) ParseJson(line);
+    return absl::OkStatus();
+  }
+
+  void ParseJson(const Line& line) {
+    const RawMessage message = SplitJsonLine(line.text);
+    const size_t before = batch_.size();
+    if (const absl::Status status = json_->Decode(message, batch_); !status.ok()) {
+      Report(line.number, status);
+    } else if (batch_.size() > before && !std::exchange(json_described_, true)) {
+      Note(stages_ + json_->Describe());
+    }
+  }
+
+  void ContinueOpenRow(const Line& line) {
+    open_row_.emplace_back(line);
+    if (rows_->IsNextRow(open_row_[0].text, line.text)) return GiveUpOpenRow();
+    std::string row = open_row_[0].text;
+    for (size_t i = 1; i < open_row_.size(); ++i) row.append("\n").append(open_row_[i].text);
+    const bool may_close = line.text.find('"') != std::string_view::npos;
+    const absl::Status status = may_close ? rows_->Parse(row, batch_) : absl::OutOfRangeError("");
+    if (status.ok()) {
+      open_row_.clear();
+    } else if (!absl::IsOutOfRange(status) || open_row_.size() > kMaxLinesInRow ||
+               row.size() > kMaxLineBytes) {
+      GiveUpOpenRow();
+    }
+  }
+
+  // The quote was a mistake, so it costs its own line at most.
+  void GiveUpOpenRow() {
+    const std::vector<HeldLine> lines = std::exchange(open_row_, {});
+    const bool rows_follow = lines.size() == 1 || rows_->IsNextRow(lines[0].text, lines[1].text);
+    if (!rows_follow || !rows_->ParseDespiteQuote(lines[0].text, batch_).ok()) {
+      Reject(lines[0].number,
+             InvalidArgument("a quote is not closed, or an id holds a line break, in {}",
+                             Quoted(lines[0].text)));
+    }
+    for (size_t i = 1; i < lines.size(); ++i) Take(lines[i].view());
+  }
+
+  // An EdgeEventBatch of any size, taken an event at a time, or one EdgeEvent.
+  absl::Status ReadProtobuf() {
+    unit_ = "event";
+    std::string buffer;
+    uint64_t number = 0;
+    while (sink_failure_.ok()) {
+      ASSIGN_OR_RETURN(const std::string_view bytes, ReadMore());
+      if (bytes.empty()) break;
+      std::string_view rest = buffer.append(bytes);
+      for (std::string_view event; IsEventBatch(rest);) {
+        std::string_view after = rest.substr(2);
+        if (!TakeSized(after, event)) break;
+        ++number;
+        const absl::Status status =
+            DecodeEvents(rest.substr(0, rest.size() - after.size()), batch_);
+        if (!status.ok()) Report(number, status);
+        if (batch_.size() >= kBatchEvents) RETURN_IF_ERROR(Deliver());
+        rest = after;
+      }
+      buffer.erase(0, buffer.size() - rest.size());
+      if (buffer.size() > kMaxMessageBytes) break;
+    }
+    if (buffer.empty()) return absl::OkStatus();
+    if (number == 0 && IsEdgeEvent(buffer)) return DecodeEvents(buffer, batch_);
+    return InvalidArgument("not a whole linkcast.v1.EdgeEventBatch after {} events", number);
+  }
+
+  absl::StatusOr<std::string_view> ReadMore() {
+    if (!file_->WaitUntil(std::chrono::steady_clock::now())) RETURN_IF_ERROR(Deliver());
+    return source_->Read();
+  }
+
+  absl::Status Deliver() {
+    if (sink_failure_.ok() && (!batch_.empty() || batch_.skipped() != EventCounts())) {
+      delivered_ = true;
+      sink_failure_ = sink_(batch_);
+      if (observer_.progress) observer_.progress(file_->position(), file_->size());
+    }
+    batch_.Clear();
+    return sink_failure_;
+  }
+
+  void Reject(uint64_t number, const absl::Status& reason) {
+    batch_.CountRejected();
+    Report(number, reason);
+  }
+
+  void Report(uint64_t number, const absl::Status& reason) {
+    if (++bad_lines_ == 1) first_bad_line_ = number;
+    if (bad_lines_ <= kBadLinesShown) {
+      Note(fmt::format("{} {}: {}", unit_, number, Message(reason)));
+    } else if (bad_lines_ == kBadLinesShown + 1) {
+      Note(fmt::format("further bad {}s are counted but not shown", unit_));
+    }
+  }
+
+  void Note(std::string_view text) const {
+    if (observer_.note) observer_.note(fmt::format("{}: {}", name_, text));
+  }
+
+  const std::string name_;
+  InputOptions options_;
+  const BatchSink& sink_;
+  const ReadObserver& observer_;
+
+  std::unique_ptr<ByteSource> source_;
+  const FileSource* file_ = nullptr;  // The first stage of source_.
+  std::string stages_;                // Such as "gzip, UTF-16LE, ".
+
+  std::optional<RowParser> rows_;
+  std::optional<JsonDecoder> json_;
+  std::optional<PajekParser> pajek_;
+  uint64_t skip_lines_ = 0;
+  uint64_t promised_rows_ = 0;
+  bool keyed_json_ = false;
+  bool json_described_ = false;
+  std::vector<HeldLine> open_row_;
+
+  EventBatch batch_;
+  bool delivered_ = false;
+  absl::Status sink_failure_;
+  std::string_view unit_ = "line";
+  uint64_t bad_lines_ = 0;
+  uint64_t first_bad_line_ = 0;
+};
+
+}  // namespace
+
+absl::Status ReadEvents(const std::string& path, const InputOptions& options, const BatchSink& sink,
+                        const ReadObserver& observer) {
+  return Reading(path == "-" ? "standard input" : Printable(path), options, sink, observer)
+      .Run(path);
+}
+
+absl::StatusOr<LoadedGraph> LoadGraph(const std::string& path, const InputOptions& options,
+                                      const ReadObserver& observer) {
+  Graph graph;
+  Ledger ledger(graph, options.edges);
+  EventCounts counts;
+  const auto apply = [&](EventBatch& batch) {
+    counts += ledger.Apply(batch.events());
+    counts += batch.skipped();
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(ReadEvents(path, options, apply, observer));
+  return LoadedGraph{graph.Publish(), counts};
+}
+
+}  // namespace linkcast

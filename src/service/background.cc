@@ -1,0 +1,153 @@
+#include "service/background.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/threads.h"
+
+namespace linkcast {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using std::chrono::milliseconds;
+
+bool AwaitReady(const std::stop_token& stop, const Engine& engine) {
+  while (!engine.Status().ready) {
+    if (!Sleep(stop, milliseconds(10))) return false;
+  }
+  return true;
+}
+
+milliseconds WallTime() {
+  return std::chrono::duration_cast<milliseconds>(
+      std::chrono::system_clock::now().time_since_epoch());
+}
+
+milliseconds FirstDelay(Schedule schedule, const GraphVersion& graph, const Monitor& monitor) {
+  const milliseconds interval = schedule.interval;
+  const std::optional<Evaluation> last = monitor.Latest(Protocol::kRandom);
+  if (!last) return graph.edge_count() > 0 ? schedule.first_delay : interval;
+  return std::clamp(milliseconds(last->time_ms) + interval - WallTime(), milliseconds(0), interval);
+}
+
+void Log(const Evaluation& evaluation) {
+  std::string figures = evaluation.shortfall;
+  for (const IndexResult& result : evaluation.results) {
+    if (!result.auc) continue;
+    figures += fmt::format("{}{} AUC {:.4f} +- {:.4f}{}", figures.empty() ? "" : ", ", result.index,
+                           result.auc->value, result.auc->standard_error,
+                           result.drift ? " (drift alarm)" : "");
+  }
+  const auto level = !evaluation.shortfall.empty() ? spdlog::level::debug
+                     : evaluation.drift()          ? spdlog::level::warn
+                                                   : spdlog::level::info;
+  spdlog::log(level, "{} evaluation of version {}: {}", ProtocolName(evaluation.protocol),
+              evaluation.version, figures);
+}
+
+class RowKeeper {
+ public:
+  explicit RowKeeper(Queries& queries) : queries_(queries), options_(queries.options()) {}
+
+  void Sweep(const std::stop_token& stop, const GraphVersion& graph) {
+    const Index index = *queries_.Resolve("");
+    if (graph.version() == version_ && index == index_) return;
+    version_ = graph.version();
+    if (index != index_) UnfollowAll(graph);
+    index_ = index;
+    if (!RowCache::HasRows(index)) {
+      if (!std::exchange(warned_of_index_, true)) {
+        spdlog::warn(
+            "--track keeps no rows while the default index is {}: only the cn, ra and aa forms "
+            "have them",
+            index.Name());
+      }
+      return;
+    }
+
+    // Rows grow with the graph. Going on over more than fit would evict each before its next turn.
+    const uint64_t evictions = queries_.row_stats().evictions;
+    if (evictions > std::exchange(evictions_, evictions) && Full()) reach_ -= (reach_ + 7) / 8;
+
+    const size_t count = options_.tracked.all ? graph.id_limit() : options_.tracked.names.size();
+    const Queries::Cancelled cancelled = [&] { return stop.stop_requested(); };
+    v1::TopKRequest request;
+    for (size_t i = 0; i < count && !cancelled() && (i < reach_ || !Full()); ++i) {
+      request.mutable_node()->assign(NameAt(graph, i));
+      queries_.Follow(scorer_, graph, request, index, cancelled).IgnoreError();
+      reach_ = std::max(reach_, i + 1);
+    }
+    if (reach_ < count && Full() && !std::exchange(warned_of_memory_, true)) {
+      spdlog::warn("only {} of the {} nodes of --track fit in --row-memory", reach_, count);
+    }
+  }
+
+ private:
+  std::string_view NameAt(const GraphVersion& graph, size_t i) const {
+    return options_.tracked.all ? graph.Name(i) : options_.tracked.names[i];
+  }
+
+  // The rows of an index that "auto" has left would keep those of the next one out.
+  void UnfollowAll(const GraphVersion& graph) {
+    for (size_t i = 0; i < reach_; ++i) {
+      const std::string_view name = NameAt(graph, i);
+      if (const std::optional<NodeId> node = graph.Find(name))
+        queries_.Unfollow(name, *node, index_);
+    }
+  }
+
+  bool Full() const {
+    return queries_.row_stats().memory_bytes >= options_.rows.memory_bytes / 10 * 8;
+  }
+
+  Queries& queries_;
+  const Queries::Options& options_;
+  Scorer scorer_;
+  uint64_t version_ = 0;
+  Index index_;
+  size_t reach_ = 0;  // How many of the first nodes are known to fit.
+  uint64_t evictions_ = 0;
+  bool warned_of_memory_ = false;
+  bool warned_of_index_ = false;
+};
+
+}  // namespace
+
+void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, Engine& engine,
+                          Monitor& monitor, const std::function<void()>& after_round) {
+  if (!AwaitReady(stop, engine)) return;
+  monitor.Cut(engine.TakeCut().graph);
+  Clock::time_point due = Clock::now() + FirstDelay(schedule, *engine.Pin(), monitor);
+  LowerThreadPriority();
+  while (Sleep(stop, due - Clock::now())) {
+    due = Clock::now() + schedule.interval;
+    const Cut cut = engine.TakeCut();
+    const absl::StatusOr<std::vector<Evaluation>> round = monitor.Run(
+        cut.graph, cut.new_edges, WallTime().count(), [&] { return stop.stop_requested(); });
+    if (!round.ok()) {
+      if (!stop.stop_requested()) spdlog::error("evaluation failed: {}", Message(round.status()));
+      continue;
+    }
+    engine.SetEvaluationState(monitor.Save());
+    after_round();
+    std::ranges::for_each(*round, Log);
+  }
+}
+
+void KeepTrackedRows(const std::stop_token& stop, const Engine& engine, Queries& queries) {
+  LowerThreadPriority();
+  if (!AwaitReady(stop, engine)) return;
+  RowKeeper keeper(queries);
+  Clock::duration work{};
+  do {
+    const Clock::time_point start = Clock::now();
+    keeper.Sweep(stop, *engine.Pin());
+    work = Clock::now() - start;
+  } while (Sleep(stop, std::max<Clock::duration>(milliseconds(100), 4 * work)));
+}
+
+}  // namespace linkcast

@@ -1,0 +1,229 @@
+#include "service/engine.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "base/text.h"
+#include "files/file_reader.h"
+#include "kafka/source.h"
+#include "store/graph_store.h"
+
+namespace linkcast {
+namespace {
+
+using std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+constexpr std::chrono::milliseconds kSnapshotRetry = 30s;
+constexpr std::chrono::milliseconds kReportInterval = 100ms;
+
+// Calls `work` after each pause, the next of which it returns.
+std::jthread Repeat(std::chrono::milliseconds pause,
+                    std::function<std::chrono::milliseconds(const std::stop_token&)> work) {
+  return std::jthread([pause, work = std::move(work)](const std::stop_token& stop) mutable {
+    std::mutex mutex;
+    std::condition_variable_any stopped;
+    std::unique_lock lock(mutex);
+    while (!stopped.wait_for(lock, stop, pause, [&] { return stop.stop_requested(); })) {
+      pause = work(stop);
+    }
+  });
+}
+
+absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& options) {
+  StoreOptions wanted{.dir = options.state_dir,
+                      .input = options.input,
+                      .memory_limit_bytes = options.memory_limit_bytes,
+                      .max_queued_events = options.max_queued_events,
+                      .max_new_edges = options.max_new_edges};
+  if (options.file_system != nullptr) wanted.files = options.file_system;
+  if (options.kafka.topics.empty()) {
+    // These then describe the --load file alone, and must not bind a topic that is named later.
+    wanted.input.format = Format::kAuto;
+    wanted.input.op_field = wanted.input.time_field = wanted.input.time_format = "";
+  }
+  InputOptions of_file = options.input;
+  of_file.any_format = true;
+  bool loaded = false;
+  if (!options.load_file.empty()) {
+    wanted.seed = [&](const std::function<void(const EventBatch&)>& apply) {
+      loaded = true;
+      const auto sink = [&](const EventBatch& batch) {
+        apply(batch);
+        return absl::OkStatus();
+      };
+      return ReadEvents(options.load_file, of_file, sink,
+                        {.note = [](std::string_view line) { spdlog::info("{}", line); }});
+    };
+  }
+  const auto began = steady_clock::now();
+  ASSIGN_OR_RETURN(auto store, GraphStore::Open(std::move(wanted)));
+
+  for (const std::string& warning : store->warnings()) spdlog::warn("{}", warning);
+  if (!options.load_file.empty() && !loaded) {
+    spdlog::warn("not loading {}: --load seeds an empty state only, and {} is not empty",
+                 Printable(options.load_file), Printable(options.state_dir));
+  }
+  if (options.kafka.topics.empty() && !store->Offsets().empty()) {
+    spdlog::warn(
+        "this state came from Kafka and no --topic is given: events ingested now will set it apart "
+        "from its replicas");
+    store->SnapshotAgain().IgnoreError();  // A failure shows in the status, and is tried again.
+  }
+  const GraphPtr graph = store->Pin();
+  spdlog::info("{}: {} nodes, {} edges, version {} ({:.2f} s)",
+               options.state_dir.empty() ? "keeping nothing on disk"
+                                         : "state folder " + Printable(options.state_dir),
+               graph->node_count(), graph->edge_count(), graph->version(),
+               std::chrono::duration<double>(steady_clock::now() - began).count());
+  return store;
+}
+
+void AddStoreStatus(const StoreStatus& store, size_t memory_limit, EngineStatus& status) {
+  status.counts = store.counts;
+  status.memory_bytes = store.memory_bytes;
+  status.paused = store.at_memory_limit;
+  status.snapshots_written = store.snapshots_written;
+  status.snapshots_failed = store.snapshots_failed;
+  status.log_failures = store.log_failures;
+  status.disk_trouble = !store.snapshot.ok() || !store.log.ok();
+  if (store.snapshot_time_ms != 0) status.last_snapshot.emplace(store.snapshot_time_ms * 1ms);
+  if (status.paused) {
+    status.problems.push_back(
+        fmt::format("ingest is paused: the graph is at its memory limit of {} bytes. Queries go "
+                    "on; restart with a higher --memory-limit",
+                    memory_limit));
+  }
+  if (!store.snapshot.ok()) {
+    status.problems.push_back(
+        fmt::format("the latest snapshot failed ({}); the earlier state is intact. Check the disk",
+                    Message(store.snapshot)));
+  }
+  if (!store.log.ok()) {
+    status.problems.push_back(
+        fmt::format("the latest Ingest was refused: the log cannot be written ({}). Check the disk",
+                    Message(store.log)));
+  }
+}
+
+// Logs each problem when it begins, and says when all are over.
+void LogChanges(std::vector<std::string> now, std::vector<std::string>& before) {
+  for (const std::string& problem : now) {
+    if (std::ranges::find(before, problem) == before.end()) spdlog::error("{}", problem);
+  }
+  if (now.empty() && !before.empty()) spdlog::info("ingest and storage are in order again");
+  before = std::move(now);
+}
+
+}  // namespace
+
+struct Engine::Parts {
+  size_t memory_limit = 0;
+  std::unique_ptr<GraphStore> store;
+  std::unique_ptr<KafkaSource> kafka;  // Null if it is not the source.
+  std::vector<std::string> logged_problems;
+  std::jthread snapshots;
+  std::jthread reporter;
+  std::once_flag stop_once;
+  absl::Status stopped;
+};
+
+absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(EngineOptions options) {
+  const bool from_kafka = !options.kafka.topics.empty();
+  if (from_kafka) RETURN_IF_ERROR(CheckSourceOptions(options.kafka));
+  auto parts = std::make_unique<Parts>();
+  parts->memory_limit = options.memory_limit_bytes;
+  ASSIGN_OR_RETURN(parts->store, OpenStore(options));
+  GraphStore& store = *parts->store;
+  if (from_kafka) {
+    ASSIGN_OR_RETURN(parts->kafka,
+                     KafkaSource::Start(
+                         std::move(options.kafka),
+                         options.state_dir.empty() ? "" : options.state_dir + "/dead-letters.jsonl",
+                         options.dead_letter_bytes, store));
+  }
+  if (const auto interval = options.snapshot_interval; interval > 0ms) {
+    parts->snapshots = Repeat(interval, [&store, interval](const std::stop_token& stop) {
+      const bool written = store.Snapshot([&] { return stop.stop_requested(); }).ok();
+      return written ? interval : std::min(interval, kSnapshotRetry);
+    });
+  }
+  std::unique_ptr<Engine> engine(new Engine(std::move(parts)));
+  engine->parts_->reporter = Repeat(0ms, [&self = *engine](const std::stop_token& /*stop*/) {
+    self.parts_->store->AtMemoryLimit();  // Ends a pause that no Ingest() comes to test.
+    LogChanges(self.Status().problems, self.parts_->logged_problems);
+    return kReportInterval;
+  });
+  return engine;
+}
+
+Engine::Engine(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+
+Engine::~Engine() { Stop(steady_clock::time_point::max()).IgnoreError(); }
+
+const InputOptions& Engine::input() const { return parts_->store->input(); }
+
+GraphPtr Engine::Pin() const { return parts_->store->Pin(); }
+
+EngineStatus Engine::Status() const {
+  EngineStatus status{.ready = true};
+  // Kafka first, so that the counts are never older than `ready` and the lag.
+  if (parts_->kafka != nullptr) {
+    KafkaStatus kafka = parts_->kafka->Status();
+    status.ready = kafka.ready;
+    status.problems = std::move(kafka.problems);
+    status.kafka_source = true;
+    status.kafka_connected = kafka.connected;
+    status.kafka_gap = kafka.gap;
+    status.kafka_lag = kafka.lag;
+  }
+  AddStoreStatus(parts_->store->Status(), parts_->memory_limit, status);
+  return status;
+}
+
+absl::StatusOr<IngestResult> Engine::Ingest(std::span<const Event> events, EventCounts skipped) {
+  if (parts_->kafka != nullptr) {
+    return absl::FailedPreconditionError(
+        "Kafka is this daemon's source, so Ingest is refused to keep replicas alike; produce the "
+        "events to the topic, as `linkcast send --brokers LIST --topic NAME` does");
+  }
+  return parts_->store->Ingest(events, skipped);
+}
+
+void Engine::SetVersionListener(std::function<void()> listener) {
+  parts_->store->SetVersionListener(std::move(listener));
+}
+
+Cut Engine::TakeCut() { return parts_->store->TakeCut(); }
+
+std::string Engine::EvaluationState() const { return parts_->store->EvaluationState(); }
+
+void Engine::SetEvaluationState(std::string bytes) {
+  parts_->store->SetEvaluationState(std::move(bytes));
+}
+
+absl::Status Engine::Snapshot() { return parts_->store->Snapshot(); }
+
+absl::Status Engine::Stop(steady_clock::time_point deadline) {
+  Parts& parts = *parts_;
+  std::call_once(parts.stop_once, [&] {
+    parts.snapshots.request_stop();
+    parts.reporter = {};
+    if (parts.kafka != nullptr) parts.kafka->Stop();
+    parts.store->Close();
+    parts.snapshots = {};
+    LogChanges(Status().problems, parts.logged_problems);
+    const absl::Status saved =
+        parts.store->Snapshot([&] { return steady_clock::now() > deadline; });
+    if (saved.ok()) return;
+    parts.stopped = Error(saved.code(), "the last snapshot was not written: {}", Message(saved));
+  });
+  return parts.stopped;
+}
+
+}  // namespace linkcast

@@ -1,0 +1,228 @@
+#include "service/metrics.h"
+
+#include <prometheus/metric_family.h>
+#include <prometheus/text_serializer.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <ctime>
+#include <fstream>
+#include <limits>
+#include <utility>
+#include <vector>
+
+namespace linkcast {
+namespace {
+
+using Labels = std::vector<prometheus::ClientMetric::Label>;
+using prometheus::MetricType;
+
+class Page {
+ public:
+  void Gauge(std::string_view name, std::string_view help, double value, Labels labels = {}) {
+    Series(name, help, MetricType::Gauge, std::move(labels)).gauge.value = value;
+  }
+  void Counter(std::string_view name, std::string_view help, double value, Labels labels = {}) {
+    Series(name, help, MetricType::Counter, std::move(labels)).counter.value = value;
+  }
+
+  prometheus::ClientMetric& Series(std::string_view name, std::string_view help, MetricType type,
+                                   Labels labels) {
+    auto family = std::ranges::find(families_, name, &prometheus::MetricFamily::name);
+    if (family == families_.end()) {
+      family = families_.insert(family, {std::string(name), std::string(help), type, {}});
+    }
+    prometheus::ClientMetric& series = family->metric.emplace_back();
+    series.label = std::move(labels);
+    return series;
+  }
+
+  std::string Text() const { return prometheus::TextSerializer().Serialize(families_); }
+
+ private:
+  std::vector<prometheus::MetricFamily> families_;
+};
+
+double Seconds(auto duration) { return std::chrono::duration<double>(duration).count(); }
+
+void AddProcess(Page& page) {
+  page.Gauge("linkcast_build_info", "The release of linkcast.", 1,
+             {{"version", std::string(Release())}});
+  page.Counter("process_cpu_seconds_total", "CPU time that the process has used.",
+               static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
+  size_t mapped_pages = 0;
+  size_t resident_pages = 0;
+  if (std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages) {
+    page.Gauge("process_resident_memory_bytes", "Memory that the process holds.",
+               resident_pages * sysconf(_SC_PAGESIZE));
+  }
+}
+
+void AddGraph(const GraphVersion& graph, const EngineStatus& status, Page& page) {
+  page.Gauge("linkcast_nodes", "Nodes that have an edge.", graph.node_count());
+  page.Gauge("linkcast_edges", "Edges in the graph.", graph.edge_count());
+  page.Gauge("linkcast_graph_version", "Edge additions and removals so far.", graph.version());
+  page.Gauge("linkcast_graph_bytes", "Memory of the graph and its bookkeeping.",
+             status.memory_bytes);
+  page.Gauge("linkcast_ingest_paused", "Whether ingest is paused at the memory limit.",
+             status.paused);
+  const EventCounts& counts = status.counts;
+  for (const auto& [result, count] : {std::pair{"added", counts.added},
+                                      {"removed", counts.removed},
+                                      {"duplicate", counts.duplicates},
+                                      {"absent", counts.absent},
+                                      {"self_loop", counts.self_loops},
+                                      {"unknown_key", counts.unknown_keys},
+                                      {"ignored", counts.ignored},
+                                      {"rejected", counts.rejected}}) {
+    page.Counter("linkcast_events_total", "Events over the life of the state, by what they did.",
+                 count, {{"result", result}});
+  }
+}
+
+void AddKafkaAndDisk(const EngineStatus& status, Page& page) {
+  page.Gauge("linkcast_kafka_lag", "Kafka offsets not yet applied, over all partitions.",
+             status.kafka_lag);
+  if (status.kafka_source) {
+    page.Gauge("linkcast_kafka_connected", "Whether a broker answers.", status.kafka_connected);
+    page.Gauge("linkcast_kafka_gap", "Whether consuming has stopped at a gap in a topic.",
+               status.kafka_gap);
+  }
+  for (const auto& [result, count] :
+       {std::pair{"ok", status.snapshots_written}, {"failed", status.snapshots_failed}}) {
+    page.Counter("linkcast_snapshots_total", "Attempts to write a snapshot.", count,
+                 {{"result", result}});
+  }
+  if (status.last_snapshot) {
+    page.Gauge("linkcast_snapshot_timestamp_seconds", "When the newest snapshot was taken.",
+               Seconds(status.last_snapshot->time_since_epoch()));
+  }
+  page.Counter("linkcast_log_failures_total", "Failed writes of the write-ahead log.",
+               status.log_failures);
+  page.Gauge("linkcast_disk_trouble", "Whether the latest write to the state folder failed.",
+             status.disk_trouble);
+}
+
+void AddLatency(const std::string& method, const MethodMetrics& metrics, Page& page) {
+  auto& histogram = page.Series("linkcast_request_duration_seconds",
+                                "Time from a gRPC call's arrival to its successful answer.",
+                                MetricType::Histogram, {{"method", method}})
+                        .histogram;
+  for (size_t i = 0; i < metrics.by_latency.size(); ++i) {
+    histogram.sample_count += metrics.by_latency[i];
+    histogram.bucket.push_back(
+        {histogram.sample_count, i < kLatencyBoundsSeconds.size()
+                                     ? kLatencyBoundsSeconds[i]
+                                     : std::numeric_limits<double>::infinity()});
+  }
+  histogram.sample_sum = static_cast<double>(metrics.nanoseconds) * 1e-9;
+}
+
+void AddCalls(const CallMetrics& calls, Page& page) {
+  for (size_t i = 0; i < kMethodNames.size(); ++i) {
+    const std::string method(kMethodNames[i]);
+    for (size_t number = 0; number < MethodMetrics::kCodes; ++number) {
+      const auto code = static_cast<absl::StatusCode>(number);
+      const uint64_t count = calls.methods[i].by_code[number];
+      // Prometheus misses the first rise of a series that did not start at zero.
+      const bool always =
+          code == absl::StatusCode::kOk || code == absl::StatusCode::kResourceExhausted;
+      if (count == 0 && !always) continue;
+      page.Counter("linkcast_requests_total", "gRPC calls, by status code.", count,
+                   {{"method", method}, {"code", absl::StatusCodeToString(code)}});
+    }
+    if (const auto kind = static_cast<Method>(i);
+        kind != Method::kWatch && kind != Method::kListEdges) {
+      AddLatency(method, calls.methods[i], page);
+    }
+  }
+  page.Gauge("linkcast_queries_in_flight", "Queries that are running or waiting for a thread.",
+             calls.queries_in_flight);
+}
+
+void AddRows(const RowCache::Stats& rows, const WatchHub::Stats& watch, Page& page) {
+  for (const auto& [method, count] :
+       {std::pair{"incremental", rows.incremental_updates}, {"recompute", rows.recomputations}}) {
+    page.Counter("linkcast_row_updates_total", "Times that a tracked row was brought up to date.",
+                 count, {{"method", method}});
+  }
+  page.Counter("linkcast_row_evictions_total", "Rows dropped to stay within the memory budget.",
+               rows.evictions);
+  page.Gauge("linkcast_tracked_rows", "Rows that are maintained incrementally.", rows.rows);
+  page.Gauge("linkcast_tracked_row_bytes", "Memory of the tracked rows.", rows.memory_bytes);
+  page.Gauge("linkcast_watched_lists", "Lists that Watch calls follow.", watch.lists);
+  page.Counter("linkcast_watch_updates_total", "Changes of watched lists.", watch.updates);
+}
+
+void AddResult(const IndexResult& result, const std::string& protocol, Page& page) {
+  const Labels labels = {{"index", result.index}, {"protocol", protocol}};
+  const auto add = [&](const char* name, const char* help, const std::optional<Estimate>& figure) {
+    if (figure) page.Gauge(name, help, figure->value, labels);
+  };
+  add("linkcast_auc", "The chance that a held-out edge outscores a non-edge.", result.auc);
+  if (result.auc) {
+    page.Gauge("linkcast_auc_stderr", "The standard error of linkcast_auc.",
+               result.auc->standard_error, labels);
+  }
+  add("linkcast_matched_auc", "AUC against degree-matched non-edges.", result.matched_auc);
+  add("linkcast_recall_at_k", "The share of a node's held-out edges in its top k.", result.recall);
+  add("linkcast_precision_at_k", "The share of a top k that are held-out edges.", result.precision);
+  add("linkcast_mrr", "The mean reciprocal rank of the first held-out edge.", result.mrr);
+  add("linkcast_zero_score_ratio", "The share of held-out edges that score zero.",
+      result.zero_share);
+}
+
+void AddEvaluations(Service& service, Page& page) {
+  const ServiceOptions& options = service.options();
+  page.Gauge("linkcast_auto_index_info", "The index that auto stands for.", 1,
+             {{"index", service.queries().auto_index().Name()}});
+  // Saved figures would never be brought up to date.
+  if (options.eval_interval.count() == 0) return;
+  page.Gauge("linkcast_evaluation_interval_seconds", "The time between evaluations.",
+             Seconds(options.eval_interval));
+
+  std::vector<std::string> indices;
+  for (const IndexChoice& choice : options.monitor.indices) {
+    const std::string& index = indices.emplace_back(ChoiceName(choice));
+    page.Gauge("linkcast_drift", "Whether the temporal AUC has fallen below its baseline.",
+               service.monitor().Drifting(index), {{"index", index}});
+  }
+  for (const Protocol kind : {Protocol::kRandom, Protocol::kTemporal}) {
+    const std::optional<Evaluation> latest = service.monitor().Latest(kind);
+    if (!latest) continue;
+    const std::string protocol(ProtocolName(kind));
+    page.Gauge("linkcast_evaluation_timestamp_seconds", "When the published figures were measured.",
+               Seconds(std::chrono::milliseconds(latest->time_ms)), {{"protocol", protocol}});
+    for (const IndexResult& result : latest->results) {
+      if (std::ranges::count(indices, result.index) > 0) AddResult(result, protocol, page);
+    }
+    if (latest->baseline.auc) {
+      page.Gauge("linkcast_baseline_auc", "The AUC of ranking by the product of the degrees.",
+                 latest->baseline.auc->value, {{"protocol", protocol}});
+    }
+    if (const std::optional<double> share = latest->unseen_share()) {
+      page.Gauge("linkcast_unseen_edge_ratio", "The share of new edges that have a new end.",
+                 *share);
+    }
+  }
+}
+
+}  // namespace
+
+std::string RenderMetrics(Service& service) {
+  Page page;
+  const absl::StatusOr<EngineStatus> status = service.Status();
+  page.Gauge("linkcast_ready", "Whether the daemon has caught up and is not stopping.",
+             status.ok() && status->ready);
+  if (status.ok()) {
+    AddGraph(**service.Pin(), *status, page);
+    AddKafkaAndDisk(*status, page);
+    AddEvaluations(service, page);
+  }
+  AddRows(service.queries().row_stats(), service.watch_stats(), page);
+  AddCalls(service.calls(), page);
+  AddProcess(page);
+  return page.Text();
+}
+
+}  // namespace linkcast
