@@ -18,7 +18,7 @@ endif()
 
 install(TARGETS linkcast)
 install(DIRECTORY proto DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast
-        FILES_MATCHING PATTERN *.proto)
+        FILES_MATCHING PATTERN *.proto PATTERN state EXCLUDE)
 # The dashboard has Chart.js compiled in, whose licence goes with every copy.
 install(FILES /usr/share/doc/libjs-chart.js/copyright TYPE DOC RENAME copyright.chart.js OPTIONAL)
 configure_file(cmake/InstallService.cmake.in InstallService.cmake @ONLY)

@@ -30,6 +30,26 @@ endfunction()
 
 linkcast_proto_library(linkcast_proto events)
 
+# The messages of the state folder, every file of linkcast/state. They are no part of the API, and
+# import nothing.
+file(GLOB state_protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} linkcast/state/*.proto)
+add_library(linkcast_state_proto STATIC)
+foreach(proto IN LISTS state_protos)
+  string(REPLACE .proto .pb stem ${proto})
+  set(outputs ${CMAKE_CURRENT_BINARY_DIR}/${stem}.cc ${CMAKE_CURRENT_BINARY_DIR}/${stem}.h)
+  add_custom_command(
+    OUTPUT ${outputs}
+    COMMAND protobuf::protoc -I . --cpp_out=${CMAKE_CURRENT_BINARY_DIR} ${proto}
+    DEPENDS ${proto}
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+    COMMENT "Generating C++ for ${proto}"
+    VERBATIM)
+  target_sources(linkcast_state_proto PRIVATE ${outputs})
+endforeach()
+set_target_properties(linkcast_state_proto PROPERTIES UNITY_BUILD OFF)
+target_include_directories(linkcast_state_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(linkcast_state_proto PUBLIC protobuf::libprotobuf)
+
 if(LINKCAST_DAEMON)
   find_package(gRPC CONFIG REQUIRED GLOBAL)
   linkcast_proto_library(linkcast_grpc_proto linkcast GRPC)

@@ -101,9 +101,10 @@ def test_the_package_depends_on_what_it_loads(package):
 
 def test_the_package_has_the_protos_and_guards_its_config(package):
     _, root = package
-    for proto in (ROOT / "proto").rglob("*.proto"):
+    for proto in (ROOT / "proto/linkcast/v1").glob("*.proto"):
         installed = root / "usr/share/linkcast" / proto.relative_to(ROOT)
         assert installed.read_text() == proto.read_text()
+    assert not (root / "usr/share/linkcast/proto/linkcast/state").exists()
     assert (root / "DEBIAN/conffiles").read_text() == "/etc/linkcast/linkcast.conf\n"
     unit = (root / "usr/lib/systemd/system/linkcast.service").read_text()
     assert 'ExecStart="/usr/bin/linkcast" serve --config "/etc/linkcast/linkcast.conf"' in unit
