@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "base/wire.h"
 #include "decode/json_decoder.h"
 #include "decode/layout.h"
 #include "decode/line_reader.h"

@@ -3,7 +3,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "base/wire.h"
+#include "base/bytes.h"
 
 namespace linkcast {
 namespace {

@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "base/wire.h"
 #include "decode/json_decoder.h"
 #include "decode/layout.h"
 #include "decode/line_reader.h"

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "base/wire.h"
+#include "base/bytes.h"
 #include "event/event_batch.h"
 #include "event/partitioning.h"
 #include "graph/record_table.h"

@@ -3,8 +3,8 @@
 #include <ranges>
 #include <utility>
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "base/wire.h"
 #include "event/event_batch.h"
 #include "event/protobuf_codec.h"
 #include "store/read_state.h"
