@@ -13,5 +13,6 @@ set_target_properties(linkcast_embed PROPERTIES OUTPUT_NAME linkcast EXPORT_NAME
                       LINK_DEPENDS ${exports})
 
 # With hidden symbols, position-independent code is as fast as the executable's own.
-set_target_properties(linkcast_base linkcast_event linkcast_graph linkcast_score linkcast_eval
+set_target_properties(linkcast_base linkcast_event linkcast_graph linkcast_score linkcast_rank
+                      linkcast_eval
                       PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)

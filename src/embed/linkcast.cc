@@ -80,10 +80,10 @@ std::vector<Link> Snapshot::TopK(std::string_view node, const Query& query) cons
 
   const std::vector<NodeId> exclude = KnownNodes(graph, query.exclude);
   std::vector<NodeId> candidates;
-  TopKQuery core{
-      .k = std::min(query.k, graph.node_count()), .exclude = exclude, .min_score = query.min_score};
-  if (query.candidates) core.candidates = candidates = KnownNodes(graph, *query.candidates);
-  if (query.max_degree) core.max_degree = *query.max_degree;
+  TopKQuery core{.k = std::min(query.k, graph.node_count()),
+                 .filter = {.exclude = exclude, .min_score = query.min_score}};
+  if (query.candidates) core.filter.candidates = candidates = KnownNodes(graph, *query.candidates);
+  if (query.max_degree) core.filter.max_degree = *query.max_degree;
   const Ranking ranking = ValueOrThrow(state_->rows->TopK(ThreadScorer(), graph, *id, index, core));
 
   const std::vector<Reason> reasons = query.reasons

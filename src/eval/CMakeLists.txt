@@ -1,1 +1,1 @@
-linkcast_library(eval PUBLIC linkcast_score)
+linkcast_library(eval PUBLIC linkcast_rank)

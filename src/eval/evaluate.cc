@@ -33,17 +33,9 @@ size_t FoldCount(size_t edges, size_t held_out, uint32_t runs) {
   return std::max<size_t>(1, std::min(edges / held_out, runs / kManyRuns));
 }
 
-bool OnlyPlainPairs(const EvalOptions& options) {
-  return !options.metrics.lists &&
-         std::ranges::all_of(options.indices, [](const IndexChoice& index) {
-           return index && IsWeighted(index->base) && index->form == Form::kPlain;
-         });
-}
-
 HoldOut SplitForRun(const GraphPtr& graph, const EvalOptions& options, size_t run, size_t folds) {
   const uint64_t seed = Mix(~options.seed) + run / folds;
   if (folds > 1) return HoldOut::Fold(graph, options.probe, seed, run % folds);
-  if (OnlyPlainPairs(options)) return HoldOut::ForPlainPairs(graph, options.probe, seed);
   return HoldOut::AtRandom(graph, options.probe, seed);
 }
 

@@ -108,14 +108,6 @@ HoldOut HoldOut::AtRandom(GraphPtr graph, double share, uint64_t seed) {
   return Hiding(std::move(graph), std::move(probe));
 }
 
-HoldOut HoldOut::ForPlainPairs(GraphPtr graph, double share, uint64_t seed) {
-  HoldOut split;
-  split.probe_ = SampleEdges(*graph, ProbeSize(graph->edge_count(), share), seed);
-  split.hidden_.emplace(split.probe_, graph->id_limit());
-  split.whole_ = std::move(graph);
-  return split;
-}
-
 HoldOut HoldOut::Fold(GraphPtr graph, double share, uint64_t seed, size_t fold) {
   std::vector<Edge> edges;
   edges.reserve(graph->edge_count());
@@ -149,16 +141,6 @@ HoldOut HoldOut::After(GraphPtr cut, std::span<const Edge> new_edges) {
   std::erase_if(probe, [&](Edge edge) { return cut->HasEdge(edge.u, edge.v); });
   split.training_ = std::move(cut);
   return split;
-}
-
-std::vector<std::vector<double>> HoldOut::ScorePairs(Scorer& scorer, std::span<const Index> indices,
-                                                     std::span<const Edge> pairs) const {
-  if (!hidden_) return scorer.ScorePairs(*training_, indices, pairs);
-  std::vector<std::vector<double>> scores;
-  scores.reserve(indices.size());
-  for (const Index& index : indices)
-    scores.push_back(scorer.ScorePairsWithout(*whole_, *hidden_, index.base, pairs));
-  return scores;
 }
 
 bool HoldOut::IsEdge(NodeId u, NodeId v) const {

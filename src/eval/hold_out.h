@@ -3,14 +3,11 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <vector>
 
 #include "graph/graph_version.h"
-#include "graph/hidden_edges.h"
 #include "graph/types.h"
-#include "score/scorer.h"
 
 namespace linkcast {
 
@@ -27,8 +24,6 @@ class HoldOut {
   // Hides a uniform sample of ProbeSize edges.
   // Nodes that lose every edge stay in the evaluation. Costs one pass over the graph.
   static HoldOut AtRandom(GraphPtr graph, double share, uint64_t seed);
-  // The same split without a training graph, for when only plain cn, ra and aa score pairs on it.
-  static HoldOut ForPlainPairs(GraphPtr graph, double share, uint64_t seed);
   // Like AtRandom, but the folds of one seed share no edge. Lists every edge, so it suits small
   // graphs. There must be edges for `fold` + 1 probes.
   static HoldOut Fold(GraphPtr graph, double share, uint64_t seed, size_t fold);
@@ -36,14 +31,7 @@ class HoldOut {
   // `cut` has are not new; those with an end that has no edge in `cut` are only counted.
   static HoldOut After(GraphPtr cut, std::span<const Edge> new_edges);
 
-  // Null after ForPlainPairs.
   const GraphPtr& training() const { return training_; }
-  uint32_t TrainingDegree(NodeId node) const {
-    return hidden_ ? whole_->Degree(node) - (*hidden_)[node].size() : training_->Degree(node);
-  }
-  // Scorer::ScorePairs on the training edges.
-  std::vector<std::vector<double>> ScorePairs(Scorer& scorer, std::span<const Index> indices,
-                                              std::span<const Edge> pairs) const;
   // Distinct, with u < v.
   std::span<const Edge> probe() const { return probe_; }
   size_t unseen() const { return unseen_; }
@@ -61,7 +49,6 @@ class HoldOut {
   static HoldOut Hiding(GraphPtr graph, std::vector<Edge> probe);
 
   GraphPtr training_;
-  std::optional<HiddenEdges> hidden_;  // In its place.
   GraphPtr whole_;  // With the probe. Where there is no such graph, the probe is sorted.
   std::vector<Edge> probe_;
   size_t unseen_ = 0;

@@ -8,7 +8,7 @@ namespace linkcast {
 Negatives::Negatives(const HoldOut& split) : split_(split) {
   const auto for_each_node = [&](auto&& visit) {
     for (NodeId node = 0; node < split.population().id_limit(); ++node) {
-      if (split.population().Degree(node) > 0) visit(node, size_t{split.TrainingDegree(node)});
+      if (split.population().Degree(node) > 0) visit(node, size_t{split.training()->Degree(node)});
     }
   };
   // A counting sort. Counts stand two places up, so that placing the nodes leaves the starts.
@@ -50,7 +50,7 @@ Edge Negatives::Matched(Edge edge, Random& random) const {
 
 // One of the nodes of the same degree, or of the `slack` nodes on either side of them.
 NodeId Negatives::PeerOf(NodeId node, size_t slack, Random& random) const {
-  const size_t degree = split_.TrainingDegree(node);
+  const size_t degree = split_.training()->Degree(node);
   const size_t first = first_of_degree_[degree] - std::min<size_t>(first_of_degree_[degree], slack);
   const size_t end = std::min(first_of_degree_[degree + 1] + slack, nodes_.size());
   return nodes_[first + random.Below(end - first)];

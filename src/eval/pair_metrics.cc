@@ -18,12 +18,12 @@ using Scores = std::vector<std::vector<double>>;
 
 Scores ScoreColumns(const Trial& trial, int worker, std::span<const Edge> pairs) {
   const HoldOut& split = trial.split;
-  Scores scores = split.ScorePairs(trial.scorers[worker], trial.indices, pairs);
+  Scores scores = *trial.scorers[worker].ScorePairs(*split.training(), trial.indices, pairs);
   std::vector<double>& products = scores.emplace_back();
   products.reserve(pairs.size());
   for (const Edge pair : pairs) {
-    products.push_back(static_cast<double>(split.TrainingDegree(pair.u)) *
-                       split.TrainingDegree(pair.v));
+    products.push_back(static_cast<double>(split.training()->Degree(pair.u)) *
+                       split.training()->Degree(pair.v));
   }
   return scores;
 }

@@ -16,7 +16,7 @@ std::optional<NodeId> GraphVersion::Find(std::string_view name) const {
 
 std::vector<NodeId> GraphVersion::Neighbors(NodeId node) const { return CopyOf(lists_[node]); }
 
-GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden) {
+GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden, const Cancelled& cancelled) {
   struct View {
     GraphPtr whole;
     PageArray<NeighborList> lists;
@@ -24,7 +24,10 @@ GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden) {
     GraphVersion graph;
   };
   const NodeId id_limit = graph->id_limit();
-  const HiddenEdges hidden_at(hidden, id_limit);
+  CancelPoller poller(cancelled);
+  const std::optional<HiddenEdges> grouped = HiddenEdges::Group(hidden, id_limit, poller);
+  if (!grouped) return nullptr;
+  const HiddenEdges& hidden_at = *grouped;
   size_t copied = 0;
   for (NodeId node = 0; node < id_limit; ++node) {
     if (!hidden_at[node].empty()) copied += graph->Degree(node);
@@ -50,6 +53,7 @@ GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden) {
       list = {next, size, size};
       next += size;
     }
+    if (poller.StopAfter(1 + (hidden_at[node].empty() ? 0 : list.size))) return nullptr;
     ends += list.size;
     view->graph.node_count_ += list.size > 0;
   }

@@ -13,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/cancel.h"
 #include "graph/change_log.h"
 #include "graph/degree_tiers.h"
 #include "graph/id_table.h"
@@ -72,7 +73,7 @@ class GraphVersion {
 
  private:
   friend class Graph;
-  friend GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden);
+  friend GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden, const Cancelled& cancelled);
 
   const NeighborList* lists_ = nullptr;
   size_t node_count_ = 0;
@@ -84,7 +85,7 @@ class GraphVersion {
 
 // A view of `graph` that lacks the `hidden` edges, given in either orientation; absent and repeated
 // ones are passed over. Ids keep their meaning. It copies only the lists it changes, and has no
-// change log.
-GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden);
+// change log. Null if cancelled.
+GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden, const Cancelled& cancelled = {});
 
 }  // namespace linkcast

@@ -8,15 +8,19 @@
 
 namespace linkcast {
 
-HiddenEdges::HiddenEdges(std::span<const Edge> edges, NodeId id_limit)
-    : starts_(size_t{id_limit} + 1), ends_(2 * edges.size()) {
+std::optional<HiddenEdges> HiddenEdges::Group(std::span<const Edge> edges, NodeId id_limit,
+                                              CancelPoller& poller) {
+  HiddenEdges grouped;
+  std::vector<size_t>& starts = grouped.starts_ = std::vector<size_t>(size_t{id_limit} + 1);
+  std::vector<NodeId>& ends = grouped.ends_ = std::vector<NodeId>(2 * edges.size());
   const auto known = [&](Edge edge) { return std::max(edge.u, edge.v) < id_limit; };
   for (const Edge edge : edges) {
+    if (poller.StopAfter(1)) return std::nullopt;
     if (!known(edge)) continue;
-    ++starts_[edge.u];
-    ++starts_[edge.v];
+    ++starts[edge.u];
+    ++starts[edge.v];
   }
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
 
   // Places are taken for many ends before any is written, so that the cache misses overlap.
   constexpr size_t kEdgesAtOnce = 64;
@@ -25,16 +29,18 @@ HiddenEdges::HiddenEdges(std::span<const Edge> edges, NodeId id_limit)
     const std::span<const Edge> chunk = edges.first(std::min(kEdgesAtOnce, edges.size()));
     for (size_t i = 0; i < chunk.size(); ++i) {
       if (!known(chunk[i])) continue;
-      places[i] = {--starts_[chunk[i].u], --starts_[chunk[i].v]};
-      Prefetch(&ends_[places[i][1]]);
+      places[i] = {--starts[chunk[i].u], --starts[chunk[i].v]};
+      Prefetch(&ends[places[i][1]]);
     }
     for (size_t i = 0; i < chunk.size(); ++i) {
       if (!known(chunk[i])) continue;
-      ends_[places[i][0]] = chunk[i].v;
-      ends_[places[i][1]] = chunk[i].u;
+      ends[places[i][0]] = chunk[i].v;
+      ends[places[i][1]] = chunk[i].u;
     }
     edges = edges.subspan(chunk.size());
+    if (poller.StopAfter(chunk.size())) return std::nullopt;
   }
+  return grouped;
 }
 
 }  // namespace linkcast

@@ -14,6 +14,7 @@
 #include "eval/tuning.h"
 #include "event/input_limits.h"
 #include "query/scorer_pool.h"
+#include "rank/index_ranker.h"
 
 namespace linkcast {
 namespace {
@@ -108,15 +109,12 @@ struct Queries::State {
     const std::vector<NodeId> exclude = FindAll(graph, request.exclude());
     const std::vector<NodeId> candidates = FindAll(graph, request.candidates().nodes());
     TopKQuery query{.k = KOf(request),
-                    .exclude = exclude,
-                    .min_score = request.min_score(),
+                    .filter = {.exclude = exclude, .min_score = request.min_score()},
                     .limit = std::move(limit)};
-    if (request.has_candidates()) query.candidates = candidates;
-    if (request.has_max_degree()) query.max_degree = request.max_degree();
+    if (request.has_candidates()) query.filter.candidates = candidates;
+    if (request.has_max_degree()) query.filter.max_degree = request.max_degree();
     ASSIGN_OR_RETURN(listing.ranking,
-                     options.rows.memory_bytes == 0
-                         ? scorer.TopK(graph, *listing.node, index, query)
-                         : rows.TopK(scorer, graph, *listing.node, index, query, track));
+                     IndexRanker(index, &rows, track).TopK(scorer, graph, *listing.node, query));
     return listing;
   }
 

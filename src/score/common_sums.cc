@@ -13,10 +13,10 @@ namespace {
 // Marks the longer list of each pair, once for all the pairs that have it, and walks the shorter.
 class CommonBatch {
  public:
-  CommonBatch(const GraphVersion& graph, const HiddenEdges* hidden, Base base, Workspace& workspace)
-      : graph_(graph), hidden_(hidden), weights_(Weights::Of(base)), marks_(workspace.marks) {}
+  CommonBatch(const GraphVersion& graph, Base base, Workspace& workspace)
+      : graph_(graph), weights_(Weights::Of(base)), marks_(workspace.marks) {}
 
-  std::vector<int64_t> Run(std::span<const Edge> pairs) {
+  std::vector<int64_t> Run(std::span<const Edge> pairs, Meter& meter) {
     // Marking this many ids takes as long as one search in a list.
     constexpr uint64_t kSearchCost = 32;
     std::vector<PairTask> tasks(pairs.size());
@@ -34,7 +34,8 @@ class CommonBatch {
         walk += graph_.Degree(tasks[end].other);
       }
       const bool marked = walk * kSearchCost >= graph_.Degree(owner);
-      marked ? MarkNeighbors(owner) : MarkHidden(owner);
+      if (!meter.Charge(walk + (marked ? graph_.Degree(owner) : 0))) break;
+      if (marked) MarkNeighbors(owner);
       for (size_t i = first; i < end; ++i) {
         PrefetchTask(tasks[std::min(i + 3, tasks.size() - 1)]);
         sums[tasks[i].pair] = marked ? MarkedWeight(tasks[i].other) : SearchedWeight(tasks[i]);
@@ -44,30 +45,19 @@ class CommonBatch {
   }
 
  private:
-  std::span<const NodeId> HiddenAt(NodeId node) const {
-    return hidden_ != nullptr ? (*hidden_)[node] : std::span<const NodeId>();
-  }
-  int64_t Weight(NodeId node) const {
-    return weights_(graph_.Degree(node) - HiddenAt(node).size());
-  }
+  int64_t Weight(NodeId node) const { return weights_(graph_.Degree(node)); }
 
   void PrefetchTask(const PairTask& task) const {
     for (const NodeId node : {task.owner, task.other}) {
       const auto* ids = static_cast<const NodeId*>(graph_.List(node).data);
       const size_t count = std::min(graph_.Degree(node), 128U);
       for (size_t i = 0; i < count; i += 16) Prefetch(ids + i);
-      Prefetch(HiddenAt(node).data());
     }
   }
 
   void MarkNeighbors(NodeId node) {
     marks_.Reset(graph_.id_limit());
     graph_.ForEachNeighbor(node, [&](NodeId z) { marks_.Insert(z); });
-    for (const NodeId z : HiddenAt(node)) marks_.Erase(z);
-  }
-  void MarkHidden(NodeId node) {
-    marks_.Reset(graph_.id_limit());
-    for (const NodeId z : HiddenAt(node)) marks_.Insert(z);
   }
 
   // Marks are gathered into a word first, since a branch on each could not be predicted.
@@ -85,31 +75,27 @@ class CommonBatch {
   int64_t MarkedWeight(NodeId node) const {
     int64_t sum = 0;
     graph_.List(node).ForEachRun([&](std::span<const NodeId> run) { sum += MarkedWeight(run); });
-    return sum == 0 ? 0 : sum - MarkedWeight(HiddenAt(node));
+    return sum;
   }
 
   int64_t SearchedWeight(const PairTask& task) const {
     const NeighborList& longer = graph_.List(task.owner);
-    const auto weight = [&](NodeId z) {
-      return longer.Contains(z) && !marks_.Contains(z) ? Weight(z) : 0;
-    };
     int64_t sum = 0;
-    graph_.ForEachNeighbor(task.other, [&](NodeId z) { sum += weight(z); });
-    for (const NodeId z : HiddenAt(task.other)) sum -= weight(z);
+    graph_.ForEachNeighbor(task.other,
+                           [&](NodeId z) { sum += longer.Contains(z) ? Weight(z) : 0; });
     return sum;
   }
 
   const GraphVersion& graph_;
-  const HiddenEdges* hidden_;
   const Weights& weights_;
   Marks& marks_;
 };
 
 }  // namespace
 
-std::vector<int64_t> CommonSums(const GraphVersion& graph, const HiddenEdges* hidden, Base base,
-                                std::span<const Edge> pairs, Workspace& workspace) {
-  return CommonBatch(graph, hidden, base, workspace).Run(pairs);
+std::vector<int64_t> CommonSums(const GraphVersion& graph, Base base, std::span<const Edge> pairs,
+                                Meter& meter, Workspace& workspace) {
+  return CommonBatch(graph, base, workspace).Run(pairs, meter);
 }
 
 }  // namespace linkcast

@@ -6,15 +6,13 @@
 #include <vector>
 
 #include "graph/graph_version.h"
-#include "graph/hidden_edges.h"
 #include "score/index.h"
 #include "score/workspace.h"
 
 namespace linkcast {
 
-// With `hidden`, which must hold distinct edges of `graph`, they are the sums on the graph without
-// those edges. For a sample of pairs that costs far less than making that graph.
-std::vector<int64_t> CommonSums(const GraphVersion& graph, const HiddenEdges* hidden, Base base,
-                                std::span<const Edge> pairs, Workspace& workspace);
+// The sums are void if the meter is cancelled. Its budget is not heeded.
+std::vector<int64_t> CommonSums(const GraphVersion& graph, Base base, std::span<const Edge> pairs,
+                                Meter& meter, Workspace& workspace);
 
 }  // namespace linkcast

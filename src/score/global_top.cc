@@ -67,17 +67,15 @@ void DropSpareLeaves(const GraphVersion& graph, size_t k, std::vector<bool>& all
 // The nodes that pass the filters, highest bound first.
 std::vector<Row> RowsByBound(const GraphVersion& graph, const Index& index,
                              const TopKQuery& query) {
-  std::vector<bool> allowed(graph.id_limit(), !query.candidates);
-  if (query.candidates) {
-    for (const NodeId node : *query.candidates) allowed[node] = true;
+  const FilterCheck filter(graph, query.filter);
+  std::vector<bool> allowed(graph.id_limit());
+  for (NodeId node = 0; node < graph.id_limit(); ++node) {
+    allowed[node] = graph.Degree(node) > 0 && filter.Passes(node);
   }
-  for (const NodeId node : query.exclude) allowed[node] = false;
   DropSpareLeaves(graph, query.k, allowed);
   std::vector<Row> rows;
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
-    if (allowed[node] && graph.Degree(node) > 0 && graph.Degree(node) <= query.max_degree) {
-      rows.push_back({node, ScoreBound(graph, index, node)});
-    }
+    if (allowed[node]) rows.push_back({node, ScoreBound(graph, index, node)});
   }
   std::ranges::sort(rows, std::greater(), &Row::bound);
   return rows;
@@ -157,7 +155,7 @@ absl::StatusOr<std::vector<GlobalLink>> GlobalTop(const GraphVersion& graph, con
                                                   const GlobalTopOptions& options) {
   if (query.k == 0) return std::vector<GlobalLink>();
   const std::vector<Row> rows = RowsByBound(graph, index, query);
-  BestPairs best(graph, query.k, query.min_score);
+  BestPairs best(graph, query.k, query.filter.min_score);
   const auto needed = [&](const Row& row) { return row.bound >= best.threshold(); };
 
   std::vector<Scorer> scorers(ResolveThreads(options.threads));
@@ -166,7 +164,7 @@ absl::StatusOr<std::vector<GlobalLink>> GlobalTop(const GraphVersion& graph, con
   ParallelFor(rows.size(), options.threads, [&](int worker, size_t i) {
     if (cancelled || !needed(rows[i])) return;
     TopKQuery row_query = query;
-    row_query.min_score = best.threshold();
+    row_query.filter.min_score = best.threshold();
     row_query.limit.budget = kNoBudget;
     const auto ranking = scorers[worker].TopK(graph, rows[i].node, index, row_query);
     if (!ranking.ok() || (query.limit.cancelled && query.limit.cancelled())) {

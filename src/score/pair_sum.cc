@@ -33,25 +33,27 @@ struct BaseSums {
 
 // Calls prepare(owner) and then read(task) for each of that owner's tasks.
 template <typename Prepare, typename Read>
-void ByOwner(const GraphVersion& graph, std::vector<PairTask> tasks, Prepare&& prepare,
-             Read&& read) {
+void ByOwner(const GraphVersion& graph, std::vector<PairTask> tasks, Meter& meter,
+             Prepare&& prepare, Read&& read) {
   SortByOwner(graph, tasks);
   for (size_t i = 0; i < tasks.size(); ++i) {
     if (i == 0 || tasks[i].owner != tasks[i - 1].owner) prepare(tasks[i].owner);
+    if (!meter.Charge(graph.Degree(tasks[i].other))) return;
     read(tasks[i]);
   }
 }
 
 class PairBatch {
  public:
-  PairBatch(const GraphVersion& graph, std::span<const Edge> pairs, Workspace& workspace)
-      : graph_(graph), pairs_(pairs), workspace_(workspace) {}
+  PairBatch(const GraphVersion& graph, std::span<const Edge> pairs, Meter& meter,
+            Workspace& workspace)
+      : graph_(graph), pairs_(pairs), meter_(meter), workspace_(workspace) {}
 
   BaseSums Plain(Base base) {
-    if (!IsCra(base)) return {CommonSums(graph_, nullptr, base, pairs_, workspace_)};
-    BaseSums sums;
-    for (const Edge pair : pairs_) {
-      sums.plain.push_back(PlainSum(graph_, pair, base, meter_, workspace_));
+    if (!IsCra(base)) return {CommonSums(graph_, base, pairs_, meter_, workspace_)};
+    BaseSums sums = Zeros();
+    for (size_t i = 0; i < pairs_.size() && !meter_.cancelled(); ++i) {
+      sums.plain[i] = PlainSum(graph_, pairs_[i], base, meter_, workspace_);
     }
     return sums;
   }
@@ -80,7 +82,7 @@ class PairBatch {
     base_row.Reset(graph_.id_limit());
     BaseSums sums = Zeros();
     ByOwner(
-        graph_, std::move(tasks),
+        graph_, std::move(tasks), meter_,
         [&](NodeId owner) {
           clear();
           GatherNeighbors(graph_, owner, workspace_.neighbors);
@@ -108,7 +110,7 @@ class PairBatch {
     Accumulator& row = workspace_.terms;
     BaseSums sums = Zeros();
     ByOwner(
-        graph_, std::move(tasks),
+        graph_, std::move(tasks), meter_,
         [&](NodeId owner) {
           CraRow(graph_, owner, base == Base::kCraFull, kNoBudget, meter_, workspace_, row);
         },
@@ -124,7 +126,7 @@ class PairBatch {
     for (size_t i = 0; i < pairs_.size(); ++i) tasks[i] = {pairs_[i].u, pairs_[i].v, i};
     BaseSums sums = Zeros();
     ByOwner(
-        graph_, std::move(tasks),
+        graph_, std::move(tasks), meter_,
         [&](NodeId owner) { BuildTerms(graph_, owner, index, meter_, workspace_); },
         [&](const PairTask& task) {
           sums.plain[task.pair] = workspace_.direct[task.other] +
@@ -140,9 +142,8 @@ class PairBatch {
 
   const GraphVersion& graph_;
   std::span<const Edge> pairs_;
+  Meter& meter_;
   Workspace& workspace_;
-  WorkLimit no_limit_;
-  Meter meter_{no_limit_};
 };
 
 }  // namespace
@@ -171,8 +172,9 @@ int64_t PairSum(const GraphVersion& graph, NodeId source, NodeId target, const I
 
 std::vector<std::vector<double>> ScoreAllPairs(const GraphVersion& graph,
                                                std::span<const Index> indices,
-                                               std::span<const Edge> pairs, Workspace& workspace) {
-  PairBatch batch(graph, pairs, workspace);
+                                               std::span<const Edge> pairs, Meter& meter,
+                                               Workspace& workspace) {
+  PairBatch batch(graph, pairs, meter, workspace);
   std::vector<std::vector<double>> scores(indices.size());
   for (size_t i = 0; i < indices.size(); ++i) {
     if (scores[i].size() == pairs.size()) continue;

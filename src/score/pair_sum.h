@@ -15,9 +15,10 @@ namespace linkcast {
 int64_t PairSum(const GraphVersion& graph, NodeId source, NodeId target, const Index& index,
                 Meter& meter, Workspace& workspace);
 
-// See Scorer::ScorePairs.
+// See Scorer::ScorePairs. The meter has no budget: it is there to cancel the work.
 std::vector<std::vector<double>> ScoreAllPairs(const GraphVersion& graph,
                                                std::span<const Index> indices,
-                                               std::span<const Edge> pairs, Workspace& workspace);
+                                               std::span<const Edge> pairs, Meter& meter,
+                                               Workspace& workspace);
 
 }  // namespace linkcast

@@ -3,13 +3,12 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <limits>
-#include <optional>
-#include <span>
 #include <vector>
 
+#include "base/cancel.h"
 #include "graph/types.h"
+#include "score/filter.h"
 
 namespace linkcast {
 
@@ -19,17 +18,12 @@ inline constexpr uint64_t kDefaultWorkBudget = 2'000'000;
 struct WorkLimit {
   // In edge visits. A query that needs more is answered from a sample and says so.
   uint64_t budget = kNoBudget;
-  // Polled during long work. Returning true ends the query with kCancelled.
-  std::function<bool()> cancelled;
+  Cancelled cancelled;  // Ends the query with kCancelled.
 };
 
-// Filters apply before the cut, so k links come back if k pass them.
 struct TopKQuery {
   size_t k = 10;
-  std::span<const NodeId> exclude;
-  std::optional<std::span<const NodeId>> candidates;  // Rank only these.
-  double min_score = 0;
-  uint32_t max_degree = std::numeric_limits<uint32_t>::max();
+  Filter filter;
   WorkLimit limit;
 };
 

@@ -72,6 +72,7 @@ class RisingSums {
   std::span<const NodeId> listed() const { return {listed_.data(), count_}; }
   // For a listed node.
   int64_t operator[](NodeId node) const { return static_cast<int64_t>(values_[node] - base_); }
+  size_t MemoryBytes() const { return values_.bytes() + listed_.bytes(); }
 
  private:
   PageArray<uint64_t> values_;

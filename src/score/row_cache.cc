@@ -215,7 +215,7 @@ absl::StatusOr<Ranking> RowCache::TopK(Scorer& scorer, const GraphVersion& graph
                                        const Index& index, const TopKQuery& query, bool track) {
   // Among given candidates the cold path is cheap, so such a query earns no row.
   const bool wants_row =
-      HasRows(index) && state_->options.memory_bytes > 0 && (track || !query.candidates);
+      HasRows(index) && state_->options.memory_bytes > 0 && (track || !query.filter.candidates);
   const std::shared_ptr<Slot> slot =
       wants_row ? state_->Acquire(SlotKey(node, index), track) : nullptr;
   // A query never waits for another that is using the row.

@@ -19,14 +19,15 @@ class SampledSearch {
         meter_(row.meter),
         query_(query),
         exact_terms_(row.meter.exact()),
-        narrow_(query.candidates || query.max_degree < row.graph.id_limit()) {}
+        narrow_(query.filter.candidates || query.filter.max_degree < row.graph.id_limit()) {}
 
   std::vector<Link> Run() {
     PushSample();
     std::vector<Link> links = Rescore(Nominate());
     if (!exact_terms_) ScoreAsPairs(links);
-    std::erase_if(
-        links, [&](const Link& link) { return link.score == 0 || link.score < query_.min_score; });
+    std::erase_if(links, [&](const Link& link) {
+      return link.score == 0 || link.score < query_.filter.min_score;
+    });
     links.resize(std::min(links.size(), query_.k));
     return links;
   }
@@ -47,12 +48,13 @@ class SampledSearch {
   // The links with the best estimates, best first.
   std::vector<Link> Nominate() const {
     const size_t k = std::min<size_t>(query_.k, UINT32_MAX);
-    TopKQuery wider{
-        .k = std::max(4 * k, k + 30), .exclude = query_.exclude, .max_degree = query_.max_degree};
+    TopKQuery wider{.k = std::max(4 * k, k + 30), .filter = query_.filter};
+    wider.filter.min_score = 0;  // It applies to scores, and these are estimates.
     // The estimates of small nodes are rough, and their scores cheap.
-    wider.k = std::max<uint64_t>(wider.k, meter_.budget() / (uint64_t{query_.max_degree} + 30));
+    wider.k =
+        std::max<uint64_t>(wider.k, meter_.budget() / (uint64_t{query_.filter.max_degree} + 30));
     const Accumulator& sums = row_.workspace.sums;
-    if (query_.candidates) wider.k = query_.candidates->size();
+    if (query_.filter.candidates) wider.k = query_.filter.candidates->size();
     Selector selector = row_.NewSelector(wider);
     if (!narrow_) {
       for (const NodeId y : sums.touched()) selector.Offer(y, sums[y]);
@@ -66,7 +68,7 @@ class SampledSearch {
       selector.Offer(
           y, sums[y] + 1 + static_cast<int64_t>(std::min(per_edge * graph_.Degree(y), 0x1p61)));
     };
-    if (query_.candidates) {
+    if (query_.filter.candidates) {
       for (const NodeId y : UnlinkedCandidates(graph_, row_.node, query_)) offer(y);
     } else {
       ForEachTouched(graph_, sums, [&](NodeId y) {

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "score/common_sums.h"
 #include "score/pair_sum.h"
 #include "score/terms.h"
 #include "score/top_k.h"
@@ -11,7 +10,7 @@
 namespace linkcast {
 namespace {
 
-absl::Status Cancelled() { return absl::CancelledError("the query was cancelled"); }
+absl::Status QueryCancelled() { return absl::CancelledError("the query was cancelled"); }
 
 }  // namespace
 
@@ -24,7 +23,7 @@ absl::StatusOr<Ranking> Scorer::TopK(const GraphVersion& graph, NodeId node, con
                                      const TopKQuery& query) {
   Meter meter(query.limit);
   std::vector<Link> links = ComputeTopK(graph, node, index, query, meter, *workspace_);
-  if (meter.cancelled()) return Cancelled();
+  if (meter.cancelled()) return QueryCancelled();
   return Ranking{std::move(links), meter.exact()};
 }
 
@@ -32,24 +31,23 @@ absl::StatusOr<PairScore> Scorer::Score(const GraphVersion& graph, NodeId source
                                         const Index& index, const WorkLimit& limit) {
   Meter meter(limit);
   const int64_t sum = PairSum(graph, source, target, index, meter, *workspace_);
-  if (meter.cancelled()) return Cancelled();
+  if (meter.cancelled()) return QueryCancelled();
   return PairScore{ToScore(graph, index, {source, target}, sum), meter.exact()};
 }
 
-std::vector<std::vector<double>> Scorer::ScorePairs(const GraphVersion& graph,
-                                                    std::span<const Index> indices,
-                                                    std::span<const Edge> pairs) {
-  return ScoreAllPairs(graph, indices, pairs, *workspace_);
-}
-
-std::vector<double> Scorer::ScorePairsWithout(const GraphVersion& graph, const HiddenEdges& hidden,
-                                              Base base, std::span<const Edge> pairs) {
-  const std::vector<int64_t> sums = CommonSums(graph, &hidden, base, pairs, *workspace_);
-  std::vector<double> scores(pairs.size());
-  for (size_t i = 0; i < pairs.size(); ++i)
-    scores[i] = ToScore(graph, {base, Form::kPlain}, pairs[i], sums[i]);
+absl::StatusOr<std::vector<std::vector<double>>> Scorer::ScorePairs(const GraphVersion& graph,
+                                                                    std::span<const Index> indices,
+                                                                    std::span<const Edge> pairs,
+                                                                    const Cancelled& cancelled) {
+  const WorkLimit limit{.cancelled = cancelled};
+  Meter meter(limit);
+  std::vector<std::vector<double>> scores =
+      ScoreAllPairs(graph, indices, pairs, meter, *workspace_);
+  if (meter.cancelled()) return QueryCancelled();
   return scores;
 }
+
+size_t Scorer::memory_bytes() const { return workspace_->MemoryBytes(); }
 
 std::vector<Link> Scorer::Row(const GraphVersion& graph, NodeId node, const Index& index) {
   const WorkLimit no_limit;

@@ -5,14 +5,13 @@
 // not on the order of its events, the path that computed it or the CPU.
 #pragma once
 
-#include <functional>
+#include <cstddef>
 #include <memory>
 #include <span>
 #include <vector>
 
 #include "base/status.h"
 #include "graph/graph_version.h"
-#include "graph/hidden_edges.h"
 #include "score/index.h"
 #include "score/query.h"
 
@@ -27,7 +26,7 @@ class Scorer {
   Scorer& operator=(Scorer&&) noexcept;
   ~Scorer();
 
-  // These two fail only when cancelled.
+  // These three fail only when cancelled.
   absl::StatusOr<Ranking> TopK(const GraphVersion& graph, NodeId node, const Index& index,
                                const TopKQuery& query);
   // For a linked pair, or a node with itself, the index's formula applies as it stands.
@@ -36,16 +35,16 @@ class Scorer {
 
   // Exact scores of many pairs: result[i][j] is indices[i] on pairs[j]. Pairs with an end in common
   // and forms of one base share their work, which is at most one base row for each distinct end.
-  std::vector<std::vector<double>> ScorePairs(const GraphVersion& graph,
-                                              std::span<const Index> indices,
-                                              std::span<const Edge> pairs);
-
-  // The scores of plain cn, ra or aa on `graph` without `hidden`, which holds distinct edges of it.
-  std::vector<double> ScorePairsWithout(const GraphVersion& graph, const HiddenEdges& hidden,
-                                        Base base, std::span<const Edge> pairs);
+  absl::StatusOr<std::vector<std::vector<double>>> ScorePairs(const GraphVersion& graph,
+                                                              std::span<const Index> indices,
+                                                              std::span<const Edge> pairs,
+                                                              const Cancelled& cancelled = {});
 
   // Every node that is not linked to `node` and scores above zero, exactly, in no order.
   std::vector<Link> Row(const GraphVersion& graph, NodeId node, const Index& index);
+
+  // The scratch space that it holds now.
+  size_t memory_bytes() const;
 
   // For kernels that build on a Scorer's scratch space.
   Workspace& workspace() { return *workspace_; }

@@ -14,25 +14,13 @@ namespace linkcast {
   return graph.NameLess(a, b);
 }
 
-Filter::Filter(const GraphVersion& graph, const TopKQuery& query)
-    : graph_(graph),
-      max_degree_(query.max_degree),
-      excluded_(query.exclude.begin(), query.exclude.end()) {
-  std::ranges::sort(excluded_);
-}
-
-bool Filter::Passes(NodeId node) const {
-  return (max_degree_ >= graph_.id_limit() || graph_.Degree(node) <= max_degree_) &&
-         !std::ranges::binary_search(excluded_, node);
-}
-
 Selector::Selector(const GraphVersion& graph, NodeId source, const Index& index,
                    const TopKQuery& query)
     : graph_(graph),
       source_(source),
       index_(index),
       k_(query.k),
-      filter_(graph, query),
+      filter_(FilterCheck::AmongCandidates(graph, query.filter)),
       scale_(Weights::Of(index.base).scale()),
       least_sum_per_score_(scale_) {
   if (index.base == Base::kBlend) {
@@ -41,7 +29,7 @@ Selector::Selector(const GraphVersion& graph, NodeId source, const Index& index,
                                      BlendFactor(index.blend, degree, graph.id_limit()));
   }
   heap_.reserve(std::min<size_t>(k_, 1024));
-  SetLeastScore(k_ == 0 ? std::numeric_limits<double>::infinity() : query.min_score);
+  SetLeastScore(k_ == 0 ? std::numeric_limits<double>::infinity() : query.filter.min_score);
 }
 
 int64_t Selector::FloorAt(uint64_t degree) const {

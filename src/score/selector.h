@@ -6,7 +6,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -33,18 +33,6 @@ inline int64_t LeastSum(double value) {
   return value > 2 ? static_cast<int64_t>(std::min(value * (1 - 1e-14), 0x1p62)) : 1;
 }
 
-// A query's exclusions and degree limit.
-class Filter {
- public:
-  Filter(const GraphVersion& graph, const TopKQuery& query);
-  bool Passes(NodeId node) const;
-
- private:
-  const GraphVersion& graph_;
-  uint32_t max_degree_;
-  std::vector<NodeId> excluded_;  // Sorted.
-};
-
 class Selector {
  public:
   Selector(const GraphVersion& graph, NodeId source, const Index& index, const TopKQuery& query);
@@ -69,7 +57,7 @@ class Selector {
   NodeId source_;
   const Index& index_;
   size_t k_;
-  Filter filter_;
+  FilterCheck filter_;
   double scale_;
   double least_sum_per_score_;
   double least_score_ = 0;
@@ -94,8 +82,8 @@ int64_t Bar(std::span<const NodeId> nodes, const Values& values, size_t rank) {
 
 // The rank for a Bar that no link of the query falls below.
 inline size_t BarRank(const TopKQuery& query) {
-  const bool by_degree = query.max_degree != std::numeric_limits<uint32_t>::max();
-  return by_degree || query.k > kBarGroups ? kBarGroups + 1 : query.k + query.exclude.size();
+  const std::optional<size_t> rejected = query.filter.MostRejected();
+  return !rejected || query.k > kBarGroups ? kBarGroups + 1 : query.k + *rejected;
 }
 
 // For any index but the blend.

@@ -52,11 +52,11 @@ std::vector<Link> AmongCandidates(const RowQuery& row, const TopKQuery& query) {
 // The nodes within the query's degree limit, if the budget allows for finding and pulling them all.
 std::optional<std::vector<NodeId>> FewSmallNodes(const RowQuery& row, const TopKQuery& query) {
   const GraphVersion& graph = row.graph;
-  if (query.max_degree >= graph.id_limit()) return std::nullopt;
+  if (query.filter.max_degree >= graph.id_limit()) return std::nullopt;
   std::vector<NodeId> nodes;
   uint64_t cost = graph.id_limit() / kNodesPerVisitForScan;
   for (NodeId y = 0; y < graph.id_limit() && cost <= row.meter.left(); ++y) {
-    if (graph.Degree(y) == 0 || graph.Degree(y) > query.max_degree) continue;
+    if (graph.Degree(y) == 0 || graph.Degree(y) > query.filter.max_degree) continue;
     nodes.push_back(y);
     cost += graph.Degree(y);
   }
@@ -67,7 +67,7 @@ std::optional<std::vector<NodeId>> FewSmallNodes(const RowQuery& row, const TopK
 std::vector<Link> OverBudget(const RowQuery& row, TopKQuery query) {
   const std::optional<std::vector<NodeId>> small = FewSmallNodes(row, query);
   if (!small) return SampledTopK(row, query);
-  query.candidates = *small;
+  query.filter.candidates = *small;
   return AmongCandidates(row, query);
 }
 
@@ -88,12 +88,12 @@ std::vector<Link> FromWholeRow(const RowQuery& row, const TopKQuery& query) {
 std::vector<Link> ComputeTopK(const GraphVersion& graph, NodeId node, const Index& index,
                               const TopKQuery& query, Meter& meter, Workspace& workspace) {
   const RowQuery row{graph, node, index, meter, workspace};
-  if (IsWeighted(index.base) && index.form == Form::kPlain && !query.candidates &&
+  if (IsWeighted(index.base) && index.form == Form::kPlain && !query.filter.candidates &&
       GatherNeighbors(graph, node, workspace.neighbors) <= meter.left()) {
     return PlainTopK(row, query);
   }
   BuildTerms(graph, node, index, meter, workspace);
-  if (query.candidates) return AmongCandidates(row, query);
+  if (query.filter.candidates) return AmongCandidates(row, query);
   if (!meter.exact()) return OverBudget(row, query);
 
   const uint64_t small = std::max<uint64_t>(graph.id_limit() / kNodesPerVisitForScan,
@@ -115,7 +115,7 @@ void SumRow(const GraphVersion& graph, NodeId node, Meter& meter, Workspace& wor
 
 std::vector<NodeId> UnlinkedCandidates(const GraphVersion& graph, NodeId node,
                                        const TopKQuery& query) {
-  std::vector<NodeId> nodes(query.candidates->begin(), query.candidates->end());
+  std::vector<NodeId> nodes(query.filter.candidates->begin(), query.filter.candidates->end());
   std::ranges::sort(nodes);
   nodes.erase(std::ranges::unique(nodes).begin(), nodes.end());
   std::erase_if(nodes, [&](NodeId y) { return y == node || graph.HasEdge(node, y); });

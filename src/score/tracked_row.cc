@@ -216,11 +216,11 @@ TrackedRow::Attempt TrackedRow::CatchUp(const GraphVersion& graph, uint64_t allo
 }
 
 std::vector<Link> TrackedRow::TopK(const GraphVersion& graph, const TopKQuery& query) {
-  if (query.candidates) return Select(graph, query);
+  if (query.filter.candidates) return Select(graph, query);
   if (auto links = FromLeaders(graph, query)) return *std::move(links);
 
   // Spare leaders let some fall out before the next scan of the whole row.
-  const size_t needed = std::min<size_t>(query.k, graph.id_limit()) + query.exclude.size();
+  const size_t needed = std::min<size_t>(query.k, graph.id_limit()) + query.filter.exclude.size();
   if (leaders_.size() < needed) {
     leader_target_ = std::max(leader_target_, needed + needed / 2 + 8);
     std::vector<Link> leaders = Select(graph, {.k = leader_target_});
@@ -243,7 +243,7 @@ bool TrackedRow::CanLink(NodeId node) const {
 
 std::vector<Link> TrackedRow::Select(const GraphVersion& graph, const TopKQuery& query) const {
   Selector selector(graph, node_, index_, query);
-  if (query.candidates) {
+  if (query.filter.candidates) {
     for (const NodeId y : UnlinkedCandidates(graph, node_, query)) selector.Offer(y, sums_[y]);
   } else {
     sums_.ForEach([&](NodeId y, int64_t sum) {
@@ -288,11 +288,11 @@ void TrackedRow::Rerank(const GraphVersion& graph, std::vector<NodeId>& changed,
 std::optional<std::vector<Link>> TrackedRow::FromLeaders(const GraphVersion& graph,
                                                          const TopKQuery& query) const {
   if (leader_target_ == 0) return std::nullopt;
-  const Filter filter(graph, query);
+  const FilterCheck filter(graph, query.filter);
   std::vector<Link> links;
   links.reserve(std::min(query.k, leaders_.size()));
   for (const Link& link : leaders_) {
-    if (links.size() == query.k || link.score < query.min_score) return links;
+    if (links.size() == query.k || link.score < query.filter.min_score) return links;
     if (filter.Passes(link.node)) links.push_back(link);
   }
   if (links.size() < query.k && last_) return std::nullopt;

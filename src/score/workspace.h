@@ -55,6 +55,7 @@ class Accumulator {
   const int64_t* data() const { return values_.data(); }
   size_t capacity() const { return values_.size(); }
   std::span<const NodeId> touched() const { return {touched_.data(), count_}; }
+  size_t MemoryBytes() const { return values_.bytes() + touched_.bytes(); }
 
  private:
   PageArray<int64_t> values_;
@@ -72,8 +73,8 @@ class Marks {
     stamp_ = 1;
   }
   void Insert(NodeId node) { stamps_[node] = stamp_; }
-  void Erase(NodeId node) { stamps_[node] = 0; }
   bool Contains(NodeId node) const { return stamps_[node] == stamp_; }
+  size_t MemoryBytes() const { return stamps_.bytes(); }
 
  private:
   PageArray<uint16_t> stamps_;
@@ -139,6 +140,14 @@ struct Workspace {
   std::vector<uint8_t> buckets;
   std::vector<std::pair<int64_t, NodeId>> bounded;  // Nodes, each after a bound on its sum.
   std::vector<float> importance;
+
+  size_t MemoryBytes() const {
+    const auto bytes = [](const auto& items) { return items.capacity() * sizeof(items[0]); };
+    return terms.MemoryBytes() + direct.MemoryBytes() + sums.MemoryBytes() + counts.bytes() +
+           coarse_sums.bytes() + masks.bytes() + rising_sums.MemoryBytes() + marks.MemoryBytes() +
+           bytes(neighbors) + bytes(sources) + bytes(nodes) + bytes(buckets) + bytes(bounded) +
+           bytes(importance);
+  }
 };
 
 }  // namespace linkcast

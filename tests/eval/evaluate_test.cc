@@ -98,29 +98,6 @@ TEST(HoldOutTest, EveryEdgeIsHeldOutAsOften) {
   for (const auto& [edge, count] : counts) EXPECT_NEAR(count, 250, 55);
 }
 
-TEST(HoldOutTest, PlainPairsScoreTheSameWithoutATrainingGraph) {
-  const GraphPtr graph = SkewedGraph(3000, 30'000, 1);
-  const std::vector<Index> indices = {*Index::Parse("cn"), kRa, *Index::Parse("aa")};
-  Scorer scorer;
-  for (uint64_t seed = 0; seed < 5; ++seed) {
-    const HoldOut copied = HoldOut::AtRandom(graph, 0.3, seed);
-    const HoldOut masked = HoldOut::ForPlainPairs(graph, 0.3, seed);
-    ASSERT_TRUE(std::ranges::equal(copied.probe(), masked.probe()));
-    ASSERT_EQ(copied.negative_count(), masked.negative_count());
-    // One at a time, a hub's list is searched. In a batch it is marked.
-    for (const Edge pair : copied.probe().first(1000)) {
-      ASSERT_EQ(masked.TrainingDegree(pair.u), copied.training()->Degree(pair.u));
-      const auto scores = masked.ScorePairs(scorer, indices, {&pair, 1});
-      for (size_t i = 0; i < indices.size(); ++i) {
-        ASSERT_EQ(scores[i][0],
-                  scorer.Score(*copied.training(), pair.u, pair.v, indices[i])->score);
-      }
-    }
-    ASSERT_EQ(masked.ScorePairs(scorer, indices, masked.probe()),
-              copied.ScorePairs(scorer, indices, copied.probe()));
-  }
-}
-
 TEST(HoldOutTest, ANearlyCompleteGraphStillGivesNegatives) {
   std::vector<Edge> edges;
   for (NodeId u = 0; u < 100; ++u) {

@@ -66,7 +66,7 @@ void ExpectEveryPathMatches(Scorer& scorer, const GraphVersion& graph, NodeId x,
   for (const Link& link : scorer.Row(graph, x, index)) row[link.node] = link.score;
   std::vector<Edge> pairs(graph.id_limit());
   for (NodeId y = 0; y < graph.id_limit(); ++y) pairs[y] = {x, y};
-  const std::vector<double> batch = scorer.ScorePairs(graph, {&index, 1}, pairs).front();
+  const std::vector<double> batch = scorer.ScorePairs(graph, {&index, 1}, pairs)->front();
 
   std::vector<Link> best;
   for (NodeId y = 0; y < graph.id_limit(); ++y) {

@@ -32,8 +32,9 @@ std::vector<GlobalLink> Reference(const GraphVersion& graph, const Index& index,
   };
   std::vector<NodeId> nodes;
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
-    if (graph.Degree(node) > 0 && graph.Degree(node) <= query.max_degree &&
-        !among(query.exclude, node) && (!query.candidates || among(*query.candidates, node))) {
+    if (graph.Degree(node) > 0 && graph.Degree(node) <= query.filter.max_degree &&
+        !among(query.filter.exclude, node) &&
+        (!query.filter.candidates || among(*query.filter.candidates, node))) {
       nodes.push_back(node);
     }
   }
@@ -47,7 +48,7 @@ std::vector<GlobalLink> Reference(const GraphVersion& graph, const Index& index,
       const double back = scorer.Score(graph, *v, *u, index)->score;
       const GlobalLink link =
           back > forward ? GlobalLink{*v, *u, back} : GlobalLink{*u, *v, forward};
-      if (link.score > 0 && link.score >= query.min_score) links.push_back(link);
+      if (link.score > 0 && link.score >= query.filter.min_score) links.push_back(link);
     }
   }
   links.sort([](const GlobalLink& a, const GlobalLink& b) { return a.score > b.score; });
@@ -67,10 +68,10 @@ TEST(GlobalTop, EqualsSortingEveryPair) {
       if (random.Below(2) == 0) some.push_back(node);
     }
     TopKQuery query{.k = seed % 5 == 0 ? 1000 : 1 + random.Below(20)};
-    if (seed % 6 == 1) query.exclude = some;
-    if (seed % 6 == 2) query.candidates = some;
-    if (seed % 6 == 3) query.max_degree = 4;
-    if (seed % 6 == 4) query.min_score = 1;
+    if (seed % 6 == 1) query.filter.exclude = some;
+    if (seed % 6 == 2) query.filter.candidates = some;
+    if (seed % 6 == 3) query.filter.max_degree = 4;
+    if (seed % 6 == 4) query.filter.min_score = 1;
     for (const Index& index : indices) {
       const std::vector<GlobalLink> expected = Reference(*graph, index, query);
       const int threads = 1 + static_cast<int>(random.Below(3));

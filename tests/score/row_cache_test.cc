@@ -126,10 +126,10 @@ TEST_F(RowCacheTest, AnswersAsTheColdPathDoesAtAnyBacklog) {
       const Ranking best = *scorer_.TopK(*version_, node, indices[i], {.k = 5});
       for (const Link& link : best.links) some.push_back(link.node);
       TopKQuery query{.k = 1 + random_.Below(30)};
-      if (batch % 5 == 1) query.exclude = some;
-      if (batch % 5 == 2) query.candidates = some;
-      if (batch % 7 == 3) query.max_degree = 6;
-      if (batch % 7 == 4) query.min_score = 0.5;
+      if (batch % 5 == 1) query.filter.exclude = some;
+      if (batch % 5 == 2) query.filter.candidates = some;
+      if (batch % 7 == 3) query.filter.max_degree = 6;
+      if (batch % 7 == 4) query.filter.min_score = 0.5;
       ExpectFresh(cache, node, query, true, indices[i]);
     }
   }

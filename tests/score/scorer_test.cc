@@ -57,9 +57,11 @@ GraphPtr Star(NodeId leaves) {
 std::vector<Link> FromRow(std::vector<Link> row, const GraphVersion& graph,
                           const TopKQuery& query) {
   std::erase_if(row, [&](const Link& link) {
-    return std::ranges::count(query.exclude, link.node) > 0 || link.score < query.min_score ||
-           graph.Degree(link.node) > query.max_degree ||
-           (query.candidates && std::ranges::count(*query.candidates, link.node) == 0);
+    return std::ranges::count(query.filter.exclude, link.node) > 0 ||
+           link.score < query.filter.min_score ||
+           graph.Degree(link.node) > query.filter.max_degree ||
+           (query.filter.candidates &&
+            std::ranges::count(*query.filter.candidates, link.node) == 0);
   });
   const size_t k = std::min(row.size(), query.k);
   std::ranges::partial_sort(row, row.begin() + k, RanksBefore{graph});
@@ -106,11 +108,11 @@ TEST(ScorerTest, EveryRouteMatchesTheDenseReference) {
   }
   Scorer scorer;
   const std::vector<Index> indices = AllIndices();
-  const auto together = scorer.ScorePairs(*graph, indices, pairs);
+  const auto together = *scorer.ScorePairs(*graph, indices, pairs);
   for (size_t i = 0; i < indices.size(); ++i) {
     const Index& index = indices[i];
     SCOPED_TRACE(index.Name());
-    ASSERT_EQ(scorer.ScorePairs(*graph, {&index, 1}, pairs)[0], together[i]);
+    ASSERT_EQ(scorer.ScorePairs(*graph, {&index, 1}, pairs)->front(), together[i]);
     const Matrix expected = index.base == Base::kBlend ? Matrix() : DenseScores(*graph, index);
     std::vector<double> row;
     for (size_t j = 0; j < pairs.size(); ++j) {
@@ -153,10 +155,10 @@ TEST(ScorerTest, TopKIsTheHeadOfTheRowUnderAnyFilter) {
         std::vector<NodeId> some = {best[0].node, node, best[0].node, 0};
         for (size_t i = random.Below(50); i > 0; --i)
           some.push_back(random.Below(graph->id_limit()));
-        if (round % 2 == 0) query.exclude = some;
-        if (round % 2 == 1) query.candidates = some;
-        if (round % 5 == 3) query.min_score = best[best.size() / 2].score;
-        if (round % 3 == 1) query.max_degree = graph->Degree(best.back().node);
+        if (round % 2 == 0) query.filter.exclude = some;
+        if (round % 2 == 1) query.filter.candidates = some;
+        if (round % 5 == 3) query.filter.min_score = best[best.size() / 2].score;
+        if (round % 3 == 1) query.filter.max_degree = graph->Degree(best.back().node);
         ASSERT_EQ(scorer.TopK(*graph, node, index, query)->links, FromRow(row, *graph, query));
       }
     }
@@ -192,7 +194,7 @@ int RightLinks(const GraphVersion& graph, NodeId first, const Index& index, cons
   for (NodeId node = first; node < first + 20; ++node) {
     const Ranking got = *scorer.TopK(graph, node, index, query);
     EXPECT_EQ(got.exact, exact);
-    const Ranking wanted = *scorer.TopK(graph, node, index, {.max_degree = query.max_degree});
+    const Ranking wanted = *scorer.TopK(graph, node, index, {.filter = query.filter});
     for (const Link& link : got.links) right += std::ranges::count(wanted.links, link);
   }
   return right;
@@ -202,12 +204,16 @@ TEST(ScorerTest, OverTheBudgetNearlyAllLinksAreRightAndTheirScoresExact) {
   const GraphPtr graph = SkewedGraph(5000, 150'000, 7);
   EXPECT_GE(RightLinks(*graph, 3000, Index(), {.limit = {60'000}}, false), 195);
   // The hard case: thousands of small nodes with no structure to set them apart.
-  EXPECT_GE(RightLinks(*graph, 3000, Index(), {.max_degree = 60, .limit = {60'000}}, false), 140);
+  EXPECT_GE(
+      RightLinks(*graph, 3000, Index(), {.filter = {.max_degree = 60}, .limit = {60'000}}, false),
+      140);
 }
 
 TEST(ScorerTest, ANarrowDegreeLimitMakesACostlyQueryExact) {
   const GraphPtr graph = SkewedGraph(5000, 150'000, 7);
-  EXPECT_EQ(RightLinks(*graph, 3000, Index(), {.max_degree = 30, .limit = {60'000}}, true), 200);
+  EXPECT_EQ(
+      RightLinks(*graph, 3000, Index(), {.filter = {.max_degree = 30}, .limit = {60'000}}, true),
+      200);
 }
 
 TEST(ScorerTest, TheSampledScoresOfAHubAreClose) {

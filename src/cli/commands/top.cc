@@ -150,9 +150,9 @@ class TopCommand : public Command {
                                                      const Index& index) const {
     const std::vector<NodeId> exclude = KnownNodes(graph, request_.exclude());
     const std::vector<NodeId> candidates = KnownNodes(graph, request_.candidates().nodes());
-    TopKQuery query{.k = query_.k, .exclude = exclude, .min_score = query_.min_score};
-    if (request_.has_candidates()) query.candidates = candidates;
-    if (query_.max_degree) query.max_degree = *query_.max_degree;
+    TopKQuery query{.k = query_.k, .filter = {.exclude = exclude, .min_score = query_.min_score}};
+    if (request_.has_candidates()) query.filter.candidates = candidates;
+    if (query_.max_degree) query.filter.max_degree = *query_.max_degree;
     Progress progress("Scoring", "nodes");
     return GlobalTop(graph, index, query,
                      {threads_, [&](size_t done, size_t total) { progress.Set(done, total); }});

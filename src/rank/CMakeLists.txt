@@ -1,0 +1,1 @@
+linkcast_library(rank PUBLIC linkcast_score)
