@@ -26,7 +26,11 @@ class Player {
       if (apply_) {
         apply_(batch_, &new_edges_);
       } else {
-        graph_.Apply(batch_, &new_edges_);
+        std::vector<Change> changes;
+        graph_.Apply(batch_, &changes);
+        for (const Change& change : changes) {
+          if (change.is_new_edge()) new_edges_.push_back({change.source, change.target});
+        }
       }
     }
   }

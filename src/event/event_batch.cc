@@ -32,18 +32,17 @@ absl::Status CheckText(std::string_view what, std::string_view text, size_t limi
 }  // namespace
 
 absl::Status CheckEvent(const Event& event) {
-  const bool about_pair = event.op == Op::kAdd || event.op == Op::kRemove;
-  if (about_pair && !event.source.empty() && !event.target.empty() &&
+  if (IsAboutPair(event.op) && !event.source.empty() && !event.target.empty() &&
       Fits(event.source, kMaxIdBytes) && Fits(event.target, kMaxIdBytes) &&
       Fits(event.key, kMaxKeyBytes)) {
     return absl::OkStatus();
   }
-  const bool needs_pair = event.op == Op::kAdd || (event.op == Op::kRemove && event.key.empty());
+  const bool needs_ids = event.op != Op::kClear && (!RemovesRecord(event.op) || event.key.empty());
+  RETURN_IF_ERROR(CheckText("source id", event.source, kMaxIdBytes, needs_ids));
   RETURN_IF_ERROR(
-      CheckText("source id", event.source, kMaxIdBytes, needs_pair || event.op == Op::kRemoveNode));
-  RETURN_IF_ERROR(CheckText("target id", event.target, kMaxIdBytes, needs_pair));
+      CheckText("target id", event.target, kMaxIdBytes, needs_ids && IsAboutPair(event.op)));
   RETURN_IF_ERROR(CheckText("key", event.key, kMaxKeyBytes, false));
-  if (!about_pair && !event.key.empty() && !PartitionScope::Parse(event.key)) {
+  if (HasScope(event.op) && !event.key.empty() && !PartitionScope::Parse(event.key)) {
     return InvalidArgument("the key {} of a node removal or a clear must be empty or like \"0/4\"",
                            Quoted(event.key));
   }

@@ -31,6 +31,7 @@ uint32_t KafkaHash(std::string_view key) {
 
 std::string_view PartitionKey(const Event& event, EdgeMode mode, std::string& scratch) {
   if (!event.key.empty()) return event.key;
+  if (!IsAboutPair(event.op)) return scratch.assign(event.source).append(1, '\t');
   const bool swap = mode == EdgeMode::kUndirected && event.target < event.source;
   scratch.assign(swap ? event.target : event.source);
   scratch += '\t';

@@ -12,8 +12,9 @@
 
 namespace linkcast {
 
-// The Kafka key of an addition or removal: its record's key, or else both ids with a tab between
-// them, in bytewise order under `undirected`. The result may point into `event` or `scratch`.
+// The Kafka key of an event whose op has no scope: its record's key, or else both ids with a tab
+// between them, in bytewise order under `undirected`, or else its one id and a tab. The result may
+// point into `event` or `scratch`.
 std::string_view PartitionKey(const Event& event, EdgeMode mode, std::string& scratch);
 
 // The partition that Kafka's Java client, and librdkafka's "murmur2" partitioner, give that key.

@@ -20,10 +20,6 @@ constexpr uint64_t kHistoryTag = Tag(6, kVarint);
 constexpr uint64_t kEventsTag = Tag(16, kSized);
 constexpr uint64_t kRequestEventsTag = Tag(1, kSized);
 
-// Op's values are those of EdgeEvent.Op.
-static_assert(static_cast<int>(Op::kAdd) == 0 && static_cast<int>(Op::kRemove) == 1 &&
-              static_cast<int>(Op::kRemoveNode) == 2 && static_cast<int>(Op::kClear) == 3);
-
 struct Field {
   uint64_t tag = 0;
   uint64_t number = 0;
@@ -80,7 +76,7 @@ struct EventFields {
   }
 
   absl::Status AddTo(EventBatch& batch) {
-    if (op > static_cast<uint32_t>(Op::kClear)) return InvalidArgument("unknown op {}", op);
+    if (op > static_cast<uint32_t>(kLastOp)) return InvalidArgument("unknown op {}", op);
     event.op = static_cast<Op>(op);
     absl::Status status = CheckEvent(event);
     if (status.ok()) batch.AddKept(event);

@@ -112,10 +112,10 @@ struct Graph::State {
 
   // For at most kChunk additions and removals of edges.
   void ApplyEdgeEvents(std::span<const Event> events, EventCounts& counts,
-                       std::vector<Edge>* new_edges) {
+                       std::vector<Change>* out) {
     std::array<std::array<IdTable::Key, 2>, 4 * kAhead> keys;
     std::array<EdgeChange, kChunk> changes;
-    std::array<bool, kChunk> history;
+    std::array<const Event*, kChunk> causes;
     size_t count = 0;
     Pipeline(
         events.size(),
@@ -129,7 +129,7 @@ struct Graph::State {
         },
         [&](size_t i) {
           const auto& [source, target] = keys[i % keys.size()];
-          history[count] = events[i].history;
+          causes[count] = &events[i];
           if (source.hash == target.hash && source.name == target.name) {
             ++counts.self_loops;
           } else if (events[i].op == Op::kAdd) {
@@ -141,14 +141,17 @@ struct Graph::State {
           }
         });
     ApplyChanges(std::span(changes).first(count), [&](size_t i, bool changed) {
+      if (out != nullptr && (changed || changes[i].sign > 0)) {
+        const ChangeKind added = changed ? ChangeKind::kFollow : ChangeKind::kRepeat;
+        out->push_back({changes[i].u, changes[i].v, causes[i]->time_ms,
+                        changes[i].sign > 0 ? added : ChangeKind::kUnfollow, causes[i]->history,
+                        changed});
+      }
       if (changes[i].sign < 0) {
         ++(changed ? counts.removed : counts.absent);
         return;
       }
       ++(changed ? counts.added : counts.duplicates);
-      if (new_edges != nullptr && changed && !history[i]) {
-        new_edges->push_back({changes[i].u, changes[i].v});
-      }
     });
   }
 
@@ -175,7 +178,7 @@ Graph::Graph() : state_(std::make_unique<State>()) {
 
 Graph::~Graph() = default;
 
-EventCounts Graph::Apply(std::span<const Event> events, std::vector<Edge>* new_edges) {
+EventCounts Graph::Apply(std::span<const Event> events, std::vector<Change>* out) {
   EventCounts counts;
   while (!events.empty()) {
     state_->Open();
@@ -185,9 +188,11 @@ EventCounts Graph::Apply(std::span<const Event> events, std::vector<Edge>* new_e
       ++count;
     }
     if (count > 0) {
-      state_->ApplyEdgeEvents(events.first(count), counts, new_edges);
+      state_->ApplyEdgeEvents(events.first(count), counts, out);
     } else if (events[0].op == Op::kClear) {
       ++(Clear() ? counts.removed : counts.absent);
+    } else if (events[0].op != Op::kRemoveNode) {
+      ++counts.ignored;
     } else {
       const std::optional<NodeId> node = Lookup(events[0].source);
       ++(node && RemoveNode(*node) ? counts.removed : counts.absent);

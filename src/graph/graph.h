@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "event/event.h"
+#include "graph/change.h"
 #include "graph/graph_version.h"
 #include "graph/types.h"
 
@@ -27,9 +28,9 @@ class Graph {
   Graph(const Graph&) = delete;
   Graph& operator=(const Graph&) = delete;
 
-  // Applies undirected events in order. Edges that it adds for events that are not `history` are
-  // appended to `new_edges`. Much faster than single calls: it overlaps the cache misses.
-  EventCounts Apply(std::span<const Event> events, std::vector<Edge>* new_edges = nullptr);
+  // Applies undirected events in order. What they do is appended to
+  // `changes`. Much faster than single calls: it overlaps the cache misses.
+  EventCounts Apply(std::span<const Event> events, std::vector<Change>* changes = nullptr);
   // The same for interned ids. Returns how many changes took effect.
   size_t Apply(std::span<const EdgeChange> changes);
 

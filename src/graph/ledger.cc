@@ -43,14 +43,14 @@ class Ledger::Impl {
  public:
   Impl(Graph& graph, EdgeMode mode) : graph_(graph), mode_(mode) {}
 
-  EventCounts Apply(std::span<const Event> events, std::vector<Edge>* new_edges) {
+  EventCounts Apply(std::span<const Event> events, std::vector<Change>* changes) {
     EventCounts counts;
     while (!events.empty()) {
       const size_t plain = PlainPrefix(events);
       if (plain > 0) {
-        counts += graph_.Apply(events.first(plain), new_edges);
+        counts += graph_.Apply(events.first(plain), changes);
       } else {
-        ++(counts.*ApplyOne(events.front(), new_edges));
+        ++(counts.*ApplyOne(events.front(), changes));
       }
       events = events.subspan(std::max<size_t>(plain, 1));
     }
@@ -98,9 +98,10 @@ class Ledger::Impl {
     return std::ranges::find_if(events, touches_records) - events.begin();
   }
 
-  Outcome ApplyOne(const Event& event, std::vector<Edge>* new_edges) {
-    if (event.op == Op::kAdd) return Add(event, new_edges);
+  Outcome ApplyOne(const Event& event, std::vector<Change>* changes) {
+    if (event.op == Op::kAdd) return Add(event, changes);
     if (event.op == Op::kRemove) return event.key.empty() ? RemovePair(event) : RemoveKey(event);
+    if (event.op != Op::kRemoveNode && event.op != Op::kClear) return &EventCounts::ignored;
 
     const PartitionScope scope = PartitionScope::Parse(event.key).value_or(PartitionScope());
     bool changed = false;
@@ -112,7 +113,7 @@ class Ledger::Impl {
     return changed ? &EventCounts::removed : &EventCounts::absent;
   }
 
-  Outcome Add(const Event& event, std::vector<Edge>* new_edges) {
+  Outcome Add(const Event& event, std::vector<Change>* changes) {
     const RecordTable::Slot old = event.key.empty() ? kNone : records.FindKey(event.key);
     if (event.source == event.target) {
       if (old != kNone) Drop(old);
@@ -129,8 +130,10 @@ class Ledger::Impl {
     const RecordTable::Slot keyless = event.key.empty() ? kNone : FindKeyless(pair);
     if (keyless != kNone) records.Erase(keyless);
     records.Insert(pair, event.key);
-    if (Backed(pair) && graph_.AddEdge(pair.u, pair.v) && new_edges != nullptr && !event.history) {
-      new_edges->push_back(pair);
+    const bool linked = Backed(pair) && graph_.AddEdge(pair.u, pair.v);
+    if (changes != nullptr) {
+      changes->push_back(
+          {pair.u, pair.v, event.time_ms, ChangeKind::kFollow, event.history, linked});
     }
     if (left && !Backed(*left)) graph_.RemoveEdge(left->u, left->v);
     return keyless == kNone || left ? &EventCounts::added : &EventCounts::duplicates;
@@ -230,8 +233,8 @@ absl::Status Ledger::Snapshot::Serialize(
 Ledger::Ledger(Graph& graph, EdgeMode mode) : impl_(std::make_unique<Impl>(graph, mode)) {}
 Ledger::~Ledger() = default;
 
-EventCounts Ledger::Apply(std::span<const Event> events, std::vector<Edge>* new_edges) {
-  return impl_->Apply(events, new_edges);
+EventCounts Ledger::Apply(std::span<const Event> events, std::vector<Change>* changes) {
+  return impl_->Apply(events, changes);
 }
 
 Ledger::Snapshot Ledger::TakeSnapshot() {

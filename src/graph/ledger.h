@@ -11,6 +11,7 @@
 // costs about 60 bytes, and a key 40 more plus its length when that is over 15.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -51,7 +52,17 @@ class Ledger {
 
   // Graph::Apply() for events of any kind that pass CheckEvent(). `added` and `removed` count
   // records, whether or not an edge came or went with them.
-  EventCounts Apply(std::span<const Event> events, std::vector<Edge>* new_edges = nullptr);
+  EventCounts Apply(std::span<const Event> events, std::vector<Change>* changes = nullptr);
+  // For callers that want only the new edges.
+  template <std::same_as<Edge> NewEdge>
+  EventCounts Apply(std::span<const Event> events, std::vector<NewEdge>* new_edges) {
+    std::vector<Change> changes;
+    const EventCounts counts = Apply(events, new_edges != nullptr ? &changes : nullptr);
+    for (const Change& change : changes) {
+      if (change.is_new_edge()) new_edges->push_back({change.source, change.target});
+    }
+    return counts;
+  }
 
   Snapshot TakeSnapshot();
   // Takes back one chunk, after the Graph has been restored. It interns names and changes no edge.

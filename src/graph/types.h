@@ -8,6 +8,7 @@ namespace linkcast {
 // A node's dense number in one Graph. It depends on arrival order, so it never leaves the process
 // except inside a snapshot; users see names.
 using NodeId = uint32_t;
+inline constexpr NodeId kNoNode = UINT32_MAX;
 
 struct Edge {
   NodeId u;

@@ -321,7 +321,7 @@ TEST(Protobuf, WhatSendWritesIsGoodUnderEveryFormat) {
 TEST(Protobuf, SkipsUnknownFieldsAndBadEvents) {
   ExpectEvents({{"\x12\1a\x1A\1b\x50\5\x5A\1x\x65wxyz\x69stuvwxyz", "+a>b"}});
   ExpectRejected({{"\x12\5a", "not a whole"},
-                  {"\x08\x09\x12\1a\x1A\1b", "unknown op 9"},
+                  {"\x08\x63\x12\1a\x1A\1b", "unknown op 99"},
                   {"\x12\1\xFF\x1A\1b", "not UTF-8"},
                   {"\x08\2\x12\1a\x2A\0034/4", "like \"0/4\""}});
   EXPECT_EQ(Value("\x82\1\3\x12\1a\x82\1\6\x12\1c\x1A\1d"),

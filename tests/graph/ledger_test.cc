@@ -26,12 +26,12 @@ Event Remove(std::string_view source, std::string_view target, std::string_view 
 
 struct Live {
   explicit Live(EdgeMode mode) : ledger(graph, mode) {}
-  EventCounts Apply(std::vector<Event> events) { return ledger.Apply(events, &new_edges); }
+  EventCounts Apply(std::vector<Event> events) { return ledger.Apply(events, &changes); }
   Edges edges() { return EdgeNames(*graph.Publish()); }
 
   Graph graph;
   Ledger ledger;
-  std::vector<Edge> new_edges;
+  std::vector<Change> changes;
 };
 
 TEST(Ledger, EitherKeepsWhatMutualLoses) {
@@ -67,9 +67,9 @@ TEST(Ledger, ATombstoneAfterItsDeleteIsNoUnknownKey) {
 TEST(Ledger, OnlyEdgesThatAppearAndAreNotHistoryAreNew) {
   Live live(EdgeMode::kMutual);
   live.Apply({Add("1", "2"), Add("3", "4"), {.history = true, .source = "4", .target = "3"}});
-  EXPECT_TRUE(live.new_edges.empty());
+  EXPECT_EQ(std::ranges::count_if(live.changes, &Change::is_new_edge), 0);
   live.Apply({Add("2", "1"), Add("2", "1")});
-  EXPECT_EQ(live.new_edges.size(), 1);
+  EXPECT_EQ(std::ranges::count_if(live.changes, &Change::is_new_edge), 1);
 }
 
 TEST(Ledger, PlainUndirectedEventsCostNothing) {

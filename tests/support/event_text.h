@@ -16,9 +16,11 @@ namespace linkcast {
 
 using Strings = std::vector<std::string>;
 
-// "+a>b", "-a>b", "x a>" or "clear", then " #key", " @time" and " old" where they are set.
+// "+a>b", "-a>b", "x a>", "clear", "block a>b" and so on, then " #key", " @time" and " old" where
+// they are set.
 inline std::string Show(const Event& event) {
-  constexpr const char* kOps[] = {"+", "-", "x ", "clear"};
+  constexpr const char* kOps[] = {"+",        "-",        "x ",    "clear", "block ",
+                                  "unblock ", "dismiss ", "hide ", "show ", "clear blocks "};
   std::string text = kOps[static_cast<int>(event.op)];
   if (!event.source.empty() || !event.target.empty()) {
     text += fmt::format("{}>{}", event.source, event.target);
