@@ -7,10 +7,12 @@
 
 #include <algorithm>
 #include <array>
+#include <future>
 #include <limits>
 
 #include "bench/fixtures.h"
 #include "bench/suites.h"
+#include "linkcast/v1/linkcast.pb.h"
 #include "server/grpc_server.h"
 
 namespace linkcast::bench {
@@ -99,7 +101,7 @@ class Server {
       : service_({.engine = {.load_file = scratch_.WriteEdges(dataset)},
                   .queries = {.rows = {.memory_bytes = 0}},
                   .eval_interval = {}}),
-        grpc_(service_, access_, /*max_queries=*/256),
+        grpc_(service_, access_),
         address_(ValueOf(grpc_.Start({"127.0.0.1", 0}))) {
     Require(service_.Open());
     grpc_.SetServing(true);
@@ -171,28 +173,28 @@ class Churn {
   static constexpr size_t kAway = 200;
 
   void Send(size_t count) {
-    request_.Clear();
+    Submission submission;
     while (count-- > 0) {
       const bool put_back = away_.size() >= kAway;
       const Edge edge =
           put_back ? away_.front()
                    : away_.emplace_back(dataset_.edges[random_.Below(dataset_.edges.size())]);
       if (put_back) away_.pop_front();
-      v1::EdgeEvent& event = *request_.add_events();
-      event.set_op(put_back ? v1::EdgeEvent::ADD : v1::EdgeEvent::REMOVE);
-      event.set_source(dataset_.names[edge.u]);
-      event.set_target(dataset_.names[edge.v]);
+      submission.events.Add({.op = put_back ? Op::kAdd : Op::kRemove,
+                             .source = dataset_.names[edge.u],
+                             .target = dataset_.names[edge.v]});
     }
-    v1::IngestResponse response;
-    Require(service_.Ingest(request_.SerializeAsString(), response));
-    Require(response.rejected() == 0, "every event is taken");
+    const auto ended = std::make_shared<std::promise<absl::Status>>();
+    service_.Ingest({.caller = {.end = [ended](const auto& status) { ended->set_value(status); }},
+                     .read = [&] { return std::move(submission); },
+                     .write = [](const Receipt&) { return absl::OkStatus(); }});
+    Require(ended->get_future().get());
   }
 
   const Dataset& dataset_;
   Service& service_;
   Random random_{3};
   std::deque<Edge> away_;
-  v1::IngestRequest request_;
   size_t events_ = 0;
   double seconds_ = 0;
 };

@@ -35,11 +35,9 @@ class WatchRun {
 
   void Watch(const std::string& index) {
     for (const NodeId node : dataset_.SampleNodes(kWatched)) {
-      v1::TopKRequest& list = *request_.add_requests();
-      list.set_node(dataset_.names[node]);
-      list.set_index(index);
+      requests_.push_back({.node = dataset_.names[node], .index = index});
     }
-    subscription_ = ValueOf(hub_.Subscribe(request_, [this] {
+    subscription_ = ValueOf(hub_.Subscribe(requests_, [this] {
       if (live_) Receive();
     }));
     hub_.Flush();
@@ -68,13 +66,11 @@ class WatchRun {
   void CheckLists() const {
     Queries fresh({.work_budget = kNoBudget, .rows = {.memory_bytes = 0}});
     const GraphPtr graph = engine_->Pin();
-    for (const v1::TopKRequest& request : request_.requests()) {
-      const v1::TopKResponse& last = *lists_.at(request.node());
-      v1::TopKResponse expected;
-      Require(fresh.TopK(*graph, request, expected));
-      expected.set_version(last.version());
-      Require(last.SerializeAsString() == expected.SerializeAsString(),
-              "a watcher ends with the exact top 10");
+    for (const ListRequest& request : requests_) {
+      const NamedList& last = *lists_.at(request.node);
+      NamedList expected = ValueOf(fresh.TopK(*graph, request));
+      expected.version = last.version;
+      Require(last == expected, "a watcher ends with the exact top 10");
     }
   }
 
@@ -96,19 +92,19 @@ class WatchRun {
 
   void Receive() {
     uint64_t known_before = 0;
-    while (std::shared_ptr<const v1::TopKResponse> list = subscription_->Next(&known_before)) {
+    while (std::shared_ptr<const NamedList> list = subscription_->Next(&known_before)) {
       arrivals_.push_back({known_before, WallSeconds()});
-      lists_[list->node()] = list;
+      lists_[list->node] = list;
     }
   }
 
   const Dataset& dataset_;
-  v1::WatchRequest request_;
+  ListRequests requests_;
   std::atomic<bool> live_ = false;
 
   // The hub's threads have these, one at a time, except after a Flush().
   std::vector<Arrival> arrivals_;
-  std::map<std::string, std::shared_ptr<const v1::TopKResponse>> lists_;
+  std::map<std::string, std::shared_ptr<const NamedList>> lists_;
 
   std::unique_ptr<Engine> engine_;
   Queries queries_;

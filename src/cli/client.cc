@@ -13,6 +13,7 @@
 #include "cli/command.h"
 #include "cli/text_file.h"
 #include "linkcast/v1/linkcast.grpc.pb.h"
+#include "server/messages.h"
 
 namespace linkcast::cli {
 namespace {
@@ -152,7 +153,7 @@ struct Client::State {
            status.error_message().find("larger than max") == std::string::npos;
   }
 
-  absl::Status Describe(const grpc::Status& status) const {
+  absl::Status Explained(const grpc::Status& status) const {
     if (status.ok()) return absl::OkStatus();
     const auto code = static_cast<absl::StatusCode>(status.error_code());
     const std::string address = Printable(flags.server);
@@ -206,34 +207,43 @@ struct Client::State {
     for (std::chrono::milliseconds pause = 20ms;; pause = std::min(2 * pause, 500ms)) {
       const grpc::Status status = attempt();
       if (begun || !WorthRetrying(status) || std::chrono::steady_clock::now() + pause > give_up) {
-        return Describe(status);
+        return Explained(status);
       }
       std::this_thread::sleep_for(pause);
     }
   }
 
-  template <typename Request, typename Response>
-  absl::Status Call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
-                    const Request& request, Response* response) const {
+  template <typename Reply, typename Request, typename RequestProto, typename ReplyProto>
+  absl::StatusOr<Reply> Call(grpc::Status (Stub::*method)(grpc::ClientContext*, const RequestProto&,
+                                                          ReplyProto*),
+                             const Request& request) const {
+    RequestProto message;
+    ToProto(request, message);
+    ReplyProto response;
     const auto attempt = [&] {
       grpc::ClientContext context;
       Prepare(context, flags.timeout);
-      return (*stub.*method)(&context, request, response);
+      return (*stub.*method)(&context, message, &response);
     };
-    return Persist(attempt, /*begun=*/false);
+    RETURN_IF_ERROR(Persist(attempt, /*begun=*/false));
+    return FromProto(response);
   }
 
-  template <typename Open, typename Request, typename Response>
-  absl::Status ReadStream(Open open, const Request& request, std::chrono::milliseconds timeout,
-                          const std::function<absl::Status(const Response&)>& on_message) const {
+  template <typename Reply, typename Request, typename RequestProto, typename ReplyProto>
+  absl::Status ReadStream(std::unique_ptr<grpc::ClientReader<ReplyProto>> (Stub::*open)(
+                              grpc::ClientContext*, const RequestProto&),
+                          const Request& request, std::chrono::milliseconds timeout,
+                          const std::function<absl::Status(const Reply&)>& on_reply) const {
+    RequestProto message;
+    ToProto(request, message);
     absl::Status handled;
     bool begun = false;
     const auto attempt = [&] {
       grpc::ClientContext context;
       Prepare(context, timeout);
-      const auto reader = (*stub.*open)(&context, request);
-      for (Response response; reader->Read(&response); begun = true) {
-        if (handled.ok()) handled = on_message(response);
+      const auto reader = (*stub.*open)(&context, message);
+      for (ReplyProto response; reader->Read(&response); begun = true) {
+        if (handled.ok()) handled = on_reply(FromProto(response));
         if (!handled.ok()) context.TryCancel();
       }
       return reader->Finish();
@@ -276,32 +286,29 @@ Client::Client(Client&&) noexcept = default;
 Client& Client::operator=(Client&&) noexcept = default;
 Client::~Client() = default;
 
-absl::Status Client::BatchTopK(const v1::BatchTopKRequest& request,
-                               v1::BatchTopKResponse* response) {
-  return state_->Call(&Stub::BatchTopK, request, response);
+absl::StatusOr<NamedLists> Client::BatchTopK(const ListRequests& requests) {
+  return state_->Call<NamedLists>(&Stub::BatchTopK, requests);
 }
 
-absl::Status Client::Score(const v1::ScoreRequest& request, v1::ScoreResponse* response) {
-  return state_->Call(&Stub::Score, request, response);
+absl::StatusOr<NamedScores> Client::Score(const ScoreRequest& request) {
+  return state_->Call<NamedScores>(&Stub::Score, request);
 }
 
-absl::Status Client::Ingest(const v1::IngestRequest& request, v1::IngestResponse* response) {
-  return state_->Call(&Stub::Ingest, request, response);
+absl::StatusOr<Receipt> Client::Ingest(std::span<const Event> events) {
+  return state_->Call<Receipt>(&Stub::Ingest, events);
 }
 
-absl::Status Client::GetStatus(v1::GetStatusResponse* response) {
-  return state_->Call(&Stub::GetStatus, v1::GetStatusRequest(), response);
+absl::StatusOr<DaemonStatus> Client::GetStatus() {
+  return state_->Call<DaemonStatus>(&Stub::GetStatus, NoRequest());
 }
 
-absl::Status Client::ListEdges(
-    const std::function<absl::Status(const v1::ListEdgesResponse&)>& on_part) {
-  return state_->ReadStream(&Stub::ListEdges, v1::ListEdgesRequest(), state_->flags.timeout,
-                            on_part);
+absl::Status Client::ListEdges(const std::function<absl::Status(const EdgePage&)>& on_page) {
+  return state_->ReadStream(&Stub::ListEdges, NoRequest(), state_->flags.timeout, on_page);
 }
 
-absl::Status Client::Watch(const v1::WatchRequest& request,
-                           const std::function<absl::Status(const v1::TopKResponse&)>& on_list) {
-  return state_->ReadStream(&Stub::Watch, request, 0ms, on_list);
+absl::Status Client::Watch(const ListRequests& requests,
+                           const std::function<absl::Status(const NamedList&)>& on_list) {
+  return state_->ReadStream(&Stub::Watch, requests, 0ms, on_list);
 }
 
 }  // namespace linkcast::cli

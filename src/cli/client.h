@@ -4,23 +4,13 @@
 #include <chrono>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "base/status.h"
 #include "cli/flags.h"
-
-namespace linkcast::v1 {
-class BatchTopKRequest;
-class BatchTopKResponse;
-class GetStatusResponse;
-class IngestRequest;
-class IngestResponse;
-class ListEdgesResponse;
-class ScoreRequest;
-class ScoreResponse;
-class TopKResponse;
-class WatchRequest;
-}  // namespace linkcast::v1
+#include "query/requests.h"
+#include "service/replies.h"
 
 namespace linkcast::cli {
 
@@ -49,14 +39,14 @@ class Client {
   Client& operator=(Client&&) noexcept;
   ~Client();
 
-  absl::Status BatchTopK(const v1::BatchTopKRequest& request, v1::BatchTopKResponse* response);
-  absl::Status Score(const v1::ScoreRequest& request, v1::ScoreResponse* response);
-  absl::Status Ingest(const v1::IngestRequest& request, v1::IngestResponse* response);
-  absl::Status GetStatus(v1::GetStatusResponse* response);
-  absl::Status ListEdges(const std::function<absl::Status(const v1::ListEdgesResponse&)>& on_part);
+  absl::StatusOr<NamedLists> BatchTopK(const ListRequests& requests);
+  absl::StatusOr<NamedScores> Score(const ScoreRequest& request);
+  absl::StatusOr<Receipt> Ingest(std::span<const Event> events);
+  absl::StatusOr<DaemonStatus> GetStatus();
+  absl::Status ListEdges(const std::function<absl::Status(const EdgePage&)>& on_page);
   // Runs until the stream breaks or `on_list` fails.
-  absl::Status Watch(const v1::WatchRequest& request,
-                     const std::function<absl::Status(const v1::TopKResponse&)>& on_list);
+  absl::Status Watch(const ListRequests& requests,
+                     const std::function<absl::Status(const NamedList&)>& on_list);
 
  private:
   struct State;

@@ -7,7 +7,6 @@
 #include "cli/command.h"
 #include "cli/output.h"
 #include "graph/graph.h"
-#include "linkcast/v1/linkcast.pb.h"
 #include "store/read_state.h"
 
 namespace linkcast::cli {
@@ -52,14 +51,14 @@ absl::StatusOr<GraphCopy> CopyGraph(Client& client) {
   Progress progress("Fetching", "edges");
   uint64_t received = 0;
   std::vector<Event> events;
-  RETURN_IF_ERROR(client.ListEdges([&](const v1::ListEdgesResponse& part) {
+  RETURN_IF_ERROR(client.ListEdges([&](const EdgePage& page) {
     events.clear();
-    for (const v1::Pair& edge : part.edges()) {
-      events.push_back({.history = true, .source = edge.source(), .target = edge.target()});
+    for (const NamedPair& edge : page.edges) {
+      events.push_back({.history = true, .source = edge.source, .target = edge.target});
     }
     graph.Apply(events);
-    copy.version = part.version();
-    progress.Set(received += events.size(), part.total());
+    copy.version = page.version;
+    progress.Set(received += events.size(), page.total);
     return absl::OkStatus();
   }));
   copy.graph = graph.Publish();

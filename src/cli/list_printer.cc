@@ -7,8 +7,6 @@
 #include <array>
 #include <string_view>
 
-#include "linkcast/v1/linkcast.pb.h"
-
 namespace linkcast::cli {
 namespace {
 
@@ -49,32 +47,32 @@ std::string CsvText(std::string_view text) {
   return '"' + cell + '"';
 }
 
-std::string ReasonInWords(const v1::Link& link) {
-  if (link.mutual_count() > 0) {
-    return fmt::format("{} mutual: {}{}", link.mutual_count(), fmt::join(link.mutual(), ", "),
-                       std::cmp_greater(link.mutual_count(), link.mutual_size()) ? ", ..." : "");
+std::string ReasonInWords(const NamedLink& link) {
+  if (link.mutual_count > 0) {
+    return fmt::format("{} mutual: {}{}", link.mutual_count, fmt::join(link.mutual, ", "),
+                       link.mutual_count > link.mutual.size() ? ", ..." : "");
   }
-  return link.path().empty() ? "" : fmt::format("via {}", fmt::join(link.path(), " > "));
+  return link.path.empty() ? "" : fmt::format("via {}", fmt::join(link.path, " > "));
 }
 
-void AddReason(JsonLine& json, const v1::Link& link) {
-  json.Field("mutual_count", link.mutual_count()).BeginArray("mutual");
-  for (const std::string& node : link.mutual()) json.Item(node);
+void AddReason(JsonLine& json, const NamedLink& link) {
+  json.Field("mutual_count", link.mutual_count).BeginArray("mutual");
+  for (const std::string& node : link.mutual) json.Item(node);
   json.EndArray();
-  if (link.path().empty()) return;
+  if (link.path.empty()) return;
   json.BeginArray("path");
-  for (const std::string& node : link.path()) json.Item(node);
+  for (const std::string& node : link.path) json.Item(node);
   json.EndArray();
 }
 
-std::string ListAsJson(const v1::TopKResponse& list, bool reasons) {
+std::string ListAsJson(const NamedList& list, bool reasons) {
   JsonLine json;
-  json.Field("node", list.node()).Field("index", list.index());
-  json.Field("version", list.version()).Field("exact", list.exact());
-  if (!list.known()) json.Field("known", false);
+  json.Field("node", list.node).Field("index", list.index);
+  json.Field("version", list.version).Field("exact", list.exact);
+  if (!list.known) json.Field("known", false);
   json.BeginArray("links");
-  for (const v1::Link& link : list.links()) {
-    json.BeginObject().Field("node", link.node()).Field("score", link.score());
+  for (const NamedLink& link : list.links) {
+    json.BeginObject().Field("node", link.node).Field("score", link.score);
     if (reasons) AddReason(json, link);
     json.EndObject();
   }
@@ -94,38 +92,37 @@ ListPrinter::ListPrinter(Style style, bool reasons)
   if (style == Style::kCsv) text_ = "source,target,rank,score,mutual_count,index,version,exact\n";
 }
 
-void ListPrinter::AddList(const v1::TopKResponse& list) {
-  inexact_ += list.exact() ? 0 : 1;
-  unknown_ += list.known() ? 0 : 1;
+void ListPrinter::AddList(const NamedList& list) {
+  inexact_ += list.exact ? 0 : 1;
+  unknown_ += list.known ? 0 : 1;
   if (style_ == Style::kJson) {
     text_ += ListAsJson(list, reasons_);
-  } else if (style_ == Style::kTable && list.links().empty()) {
-    table_.AddRow(
-        {list.node(), "-", "-", "-", list.known() ? "nothing to suggest" : "unknown node"});
+  } else if (style_ == Style::kTable && list.links.empty()) {
+    table_.AddRow({list.node, "-", "-", "-", list.known ? "nothing to suggest" : "unknown node"});
   } else {
-    for (int i = 0; i < list.links_size(); ++i) AddRow(list, list.links(i), i + 1);
+    for (size_t i = 0; i < list.links.size(); ++i) AddLink(list, list.links[i], i + 1);
   }
 }
 
-void ListPrinter::AddGlobalLink(const v1::TopKResponse& list, uint64_t rank) {
-  const v1::Link& link = list.links(0);
-  if (style_ != Style::kJson) return AddRow(list, link, rank);
+void ListPrinter::AddGlobalLink(const NamedList& list, uint64_t rank) {
+  const NamedLink& link = list.links[0];
+  if (style_ != Style::kJson) return AddLink(list, link, rank);
   JsonLine json;
-  json.Field("source", list.node()).Field("target", link.node()).Field("index", list.index());
-  json.Field("score", link.score()).Field("version", list.version());
+  json.Field("source", list.node).Field("target", link.node).Field("index", list.index);
+  json.Field("score", link.score).Field("version", list.version);
   if (reasons_) AddReason(json, link);
   text_ += json.Finish();
 }
 
-void ListPrinter::AddRow(const v1::TopKResponse& list, const v1::Link& link, uint64_t rank) {
+void ListPrinter::AddLink(const NamedList& list, const NamedLink& link, uint64_t rank) {
   if (style_ == Style::kTable) {
-    table_.AddRow({list.node(), std::to_string(rank), link.node(), FormatScore(link.score()),
-                   ReasonInWords(link)});
+    table_.AddRow(
+        {list.node, std::to_string(rank), link.node, FormatScore(link.score), ReasonInWords(link)});
     return;
   }
-  text_ += fmt::format("{},{},{},{},{},{},{},{}\n", CsvText(list.node()), CsvText(link.node()),
-                       rank, link.score(), reasons_ ? std::to_string(link.mutual_count()) : "",
-                       CsvText(list.index()), list.version(), list.exact());
+  text_ += fmt::format("{},{},{},{},{},{},{},{}\n", CsvText(list.node), CsvText(link.node), rank,
+                       link.score, reasons_ ? std::to_string(link.mutual_count) : "",
+                       CsvText(list.index), list.version, list.exact);
 }
 
 absl::Status ListPrinter::Emit() {

@@ -6,11 +6,7 @@
 
 #include "base/status.h"
 #include "cli/output.h"
-
-namespace linkcast::v1 {
-class Link;
-class TopKResponse;
-}  // namespace linkcast::v1
+#include "query/requests.h"
 
 namespace linkcast::cli {
 
@@ -21,9 +17,9 @@ class ListPrinter {
   ListPrinter(Style style, bool reasons);
 
   // One node's list.
-  void AddList(const v1::TopKResponse& list);
+  void AddList(const NamedList& list);
   // One link of the whole graph's list, given as a list of one. Ranks count from 1.
-  void AddGlobalLink(const v1::TopKResponse& list, uint64_t rank);
+  void AddGlobalLink(const NamedList& list, uint64_t rank);
   // Prints what was added since the last call.
   absl::Status Emit();
 
@@ -33,7 +29,7 @@ class ListPrinter {
   uint64_t unknown() const { return unknown_; }
 
  private:
-  void AddRow(const v1::TopKResponse& list, const v1::Link& link, uint64_t rank);
+  void AddLink(const NamedList& list, const NamedLink& link, uint64_t rank);
 
   const Style style_;
   const bool reasons_;

@@ -1,7 +1,7 @@
 #include "cli/predictor.h"
 
 #include <algorithm>
-#include <limits>
+#include <cassert>
 
 #include "cli/command.h"
 #include "cli/output.h"
@@ -10,15 +10,9 @@
 namespace linkcast::cli {
 namespace {
 
-// The limits protect a shared daemon, and each node is asked for once, so no row is worth keeping.
+// Each node is asked for once, so no row is worth keeping.
 Queries::Options LocalOptions(const Predictor::Options& given, uint64_t usual_budget) {
-  constexpr size_t kUnlimited = std::numeric_limits<size_t>::max();
-  Queries::Options options;
-  options.limits = {.max_k = std::numeric_limits<uint32_t>::max(),
-                    .max_batch = kUnlimited,
-                    .max_results = kUnlimited,
-                    .max_filter_ids = kUnlimited,
-                    .max_indices = kUnlimited};
+  Queries::Options options{.limits = RequestLimits::None()};
   options.rows.memory_bytes = 0;
   options.batch_threads = given.threads;
   options.work_budget = given.work_budget.value_or(usual_budget);
@@ -73,31 +67,41 @@ absl::Status Predictor::OpenFile(const WhereFlags& where, const Options& options
 }
 
 absl::Status Predictor::CopyFrom(Client& client, const Options& options) {
-  v1::GetStatusResponse daemon;
-  RETURN_IF_ERROR(client.GetStatus(&daemon));
-  ASSIGN_OR_RETURN(const Index automatic, Index::Parse(daemon.auto_index()));
+  ASSIGN_OR_RETURN(const DaemonStatus daemon, client.GetStatus());
+  ASSIGN_OR_RETURN(const Index automatic, Index::Parse(daemon.auto_index));
   ASSIGN_OR_RETURN(local_, CopyGraph(client));
-  Queries::Options query_options = LocalOptions(options, daemon.work_budget());
-  query_options.default_index = daemon.default_index();
+  Queries::Options query_options = LocalOptions(options, daemon.work_budget);
+  query_options.default_index = daemon.default_index;
   queries_ = std::make_unique<Queries>(std::move(query_options));
   queries_->SetAutoIndex(automatic);
   return absl::OkStatus();
 }
 
-absl::Status Predictor::BatchTopK(const v1::BatchTopKRequest& request,
-                                  v1::BatchTopKResponse& response) {
-  if (client_) return client_->BatchTopK(request, &response);
-  RETURN_IF_ERROR(queries_->BatchTopK(graph(), request, response));
-  response.set_version(version());
-  for (v1::TopKResponse& list : *response.mutable_responses()) list.set_version(version());
-  return absl::OkStatus();
+absl::StatusOr<NamedLists> Predictor::BatchTopK(const ListRequests& requests) {
+  if (client_) return client_->BatchTopK(requests);
+  ASSIGN_OR_RETURN(NamedLists answer, queries_->BatchTopK(graph(), requests));
+  answer.version = local_.version;
+  for (NamedList& list : answer.lists) list.version = local_.version;
+  return answer;
 }
 
-absl::Status Predictor::Score(const v1::ScoreRequest& request, v1::ScoreResponse& response) {
-  if (client_) return client_->Score(request, &response);
-  RETURN_IF_ERROR(queries_->Score(graph(), request, response));
-  response.set_version(version());
-  return absl::OkStatus();
+absl::StatusOr<NamedScores> Predictor::Score(const ScoreRequest& request) {
+  if (client_) return client_->Score(request);
+  ASSIGN_OR_RETURN(NamedScores answer, queries_->Score(graph(), request));
+  answer.version = local_.version;
+  return answer;
+}
+
+absl::Status Predictor::GlobalTopK(const ListRequest& request,
+                                   const std::function<absl::Status(const NamedList&)>& on_link) {
+  assert(queries_ != nullptr);
+  std::optional<Progress> progress(std::in_place, "Scoring", "nodes");
+  const auto report = [&](size_t done, size_t total) { progress->Set(done, total); };
+  return queries_->GlobalTopK(graph(), request, report, [&](NamedList link) {
+    progress.reset();  // Clears its line before the output begins.
+    link.version = local_.version;
+    return on_link(link);
+  });
 }
 
 }  // namespace linkcast::cli

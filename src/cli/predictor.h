@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -20,7 +21,7 @@ class Predictor {
   struct Options {
     // The indices that will be asked for. With "auto" among them, a local graph is tuned once.
     std::span<const std::string> indices;
-    uint32_t k = 10;  // What to tune for.
+    uint32_t k = kDefaultK;  // What to tune for.
     int threads = 0;
     // For work in this process. Without it, the daemon's or else the default.
     std::optional<uint64_t> work_budget;
@@ -30,13 +31,14 @@ class Predictor {
 
   static absl::StatusOr<Predictor> Open(const WhereFlags& where, const Options& options);
 
-  absl::Status BatchTopK(const v1::BatchTopKRequest& request, v1::BatchTopKResponse& response);
-  absl::Status Score(const v1::ScoreRequest& request, v1::ScoreResponse& response);
+  absl::StatusOr<NamedLists> BatchTopK(const ListRequests& requests);
+  absl::StatusOr<NamedScores> Score(const ScoreRequest& request);
 
-  // These three need a graph in this process: --graph, or Options::whole_graph.
+  // These two need a graph in this process: --graph, or Options::whole_graph.
   const GraphVersion& graph() const { return *local_.graph; }
-  uint64_t version() const { return local_.version; }
-  absl::StatusOr<Index> Resolve(const std::string& index) const { return queries_->Resolve(index); }
+  // See Queries::GlobalTopK().
+  absl::Status GlobalTopK(const ListRequest& request,
+                          const std::function<absl::Status(const NamedList&)>& on_link);
 
  private:
   absl::Status OpenFile(const WhereFlags& where, const Options& options);

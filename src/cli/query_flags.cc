@@ -3,46 +3,41 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "event/input_limits.h"
-#include "linkcast/v1/linkcast.pb.h"
 #include "score/index.h"
 
 namespace linkcast::cli {
 
 void QueryFlags::Declare(Flags& flags) {
+  NamedFilter& filter = request_.filter;
   flags.Group("Query");
-  flags.Add("-k", &k, "How many links to list").Range(1);
+  flags.Add("-k", &request_.k, "How many links to list").Range(1);
   flags
-      .Add("--index", &index,
+      .Add("--index", &request_.index,
            "cn, ra, aa, cra or cra-full, each also after cf- or scf-; blend; or auto, which is "
            "tuned to the graph")
       .Value("NAME")
       .Default("scf-ra, or the daemon's default");
-  flags.Add("--exclude", &exclude, "Never list these nodes").Value("A,B").Commas();
-  flags.Add("--candidates", &candidates, "Rank only these nodes").Value("A,B").Commas();
-  flags.Add("--min-score", &min_score, "Leave out links that score less").Range(0).Default("");
-  flags.Add("--max-degree", &max_degree, "Leave out nodes with more neighbours").Range(1);
-  flags.Add("--no-reasons", &no_reasons, "Skip the mutual neighbours and paths, which is faster");
+  flags.Add("--exclude", &filter.exclude, "Never list these nodes").Value("A,B").Commas();
+  flags.Add("--candidates", &candidates_, "Rank only these nodes").Value("A,B").Commas();
+  flags.Add("--min-score", &filter.min_score, "Leave out links that score less")
+      .Range(0)
+      .Default("");
+  flags.Add("--max-degree", &filter.max_degree, "Leave out nodes with more neighbours").Range(1);
+  flags.Add("--no-reasons", &no_reasons_, "Skip the mutual neighbours and paths, which is faster");
 }
 
-absl::StatusOr<v1::TopKRequest> QueryFlags::Request() const {
-  RETURN_IF_ERROR(CheckIndexName(index));
-  v1::TopKRequest request;
-  request.set_k(k);
-  request.set_index(index);
-  request.set_min_score(min_score);
-  if (max_degree) request.set_max_degree(*max_degree);
-  request.set_reasons(!no_reasons);
+absl::StatusOr<ListRequest> QueryFlags::Request() const {
+  RETURN_IF_ERROR(CheckIndexName(request_.index));
+  ListRequest request = request_;
+  request.reasons = !no_reasons_;
 
   // An empty list in a script's variable arrives as one empty name.
-  const auto copy = [](std::vector<std::string> names, auto* field) {
+  const auto clean = [](std::vector<std::string>& names) {
     std::erase(names, "");
-    field->Add(names.begin(), names.end());
     return CheckNodeNames(names);
   };
-  RETURN_IF_ERROR(copy(exclude, request.mutable_exclude()));
-  if (!candidates.empty()) {
-    RETURN_IF_ERROR(copy(candidates, request.mutable_candidates()->mutable_nodes()));
-  }
+  RETURN_IF_ERROR(clean(request.filter.exclude));
+  if (!candidates_.empty()) RETURN_IF_ERROR(clean(request.filter.candidates.emplace(candidates_)));
   return request;
 }
 

@@ -5,7 +5,7 @@ add_library(linkcast::linkcast ALIAS linkcast_embed)
 target_include_directories(linkcast_embed PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(linkcast_embed PUBLIC cxx_std_17)
 target_compile_options(linkcast_embed PRIVATE ${LINKCAST_WARNINGS})
-target_link_libraries(linkcast_embed PRIVATE linkcast_eval)
+target_link_libraries(linkcast_embed PRIVATE linkcast_query)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_link_options(linkcast_embed PRIVATE LINKER:--version-script=${exports})
 set_target_properties(linkcast_embed PROPERTIES OUTPUT_NAME linkcast EXPORT_NAME linkcast
@@ -14,5 +14,5 @@ set_target_properties(linkcast_embed PROPERTIES OUTPUT_NAME linkcast EXPORT_NAME
 
 # With hidden symbols, position-independent code is as fast as the executable's own.
 set_target_properties(linkcast_base linkcast_event linkcast_graph linkcast_score linkcast_rank
-                      linkcast_eval
+                      linkcast_eval linkcast_query
                       PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)

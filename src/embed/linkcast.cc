@@ -1,15 +1,15 @@
 #include "linkcast/linkcast.h"
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 #include <utility>
 
 #include "eval/evaluate.h"
 #include "eval/tuning.h"
 #include "graph/graph.h"
-#include "score/explain.h"
-#include "score/row_cache.h"
-#include "score/scorer.h"
+#include "query/queries.h"
 
 namespace linkcast::api {
 namespace {
@@ -30,31 +30,39 @@ Index ParseIndex(std::string_view name) {
   return ValueOrThrow(Index::Parse(name));
 }
 
-Scorer& ThreadScorer() {
-  thread_local Scorer scorer;
-  return scorer;
+// No size is limited, and an id is any bytes.
+Queries::Options LibraryOptions(size_t row_cache_bytes) {
+  Queries::Options options{.limits = RequestLimits::None(),
+                           .rows = {.memory_bytes = row_cache_bytes}};
+  options.limits.check_ids = false;
+  return options;
 }
 
-std::vector<NodeId> KnownNodes(const GraphVersion& graph, const std::vector<std::string>& names) {
-  std::vector<NodeId> nodes;
-  for (const std::string& name : names) {
-    if (const std::optional<NodeId> node = graph.Find(name)) nodes.push_back(*node);
-  }
-  return nodes;
-}
-
-std::vector<std::string> Names(const GraphVersion& graph, const std::vector<NodeId>& nodes) {
-  std::vector<std::string> names;
-  names.reserve(nodes.size());
-  for (const NodeId node : nodes) names.emplace_back(graph.Name(node));
-  return names;
+// The library takes values that the daemon refuses as likely mistakes. Each becomes one that
+// means the same.
+ListRequest ToRequest(std::string_view node, const Query& query) {
+  Require(query.k > 0, "k must be at least 1");
+  Require(!std::isnan(query.min_score), "min_score must be a number");
+  ParseIndex(query.index);
+  ListRequest request{
+      .node = std::string(node),
+      .k = static_cast<uint32_t>(std::min<size_t>(query.k, std::numeric_limits<uint32_t>::max())),
+      .index = query.index,
+      .filter = {.exclude = query.exclude,
+                 .candidates = query.candidates,
+                 .min_score = std::clamp(query.min_score, 0.0, std::numeric_limits<double>::max()),
+                 .max_degree = query.max_degree},
+      .reasons = query.reasons,
+      .exact = true};
+  if (query.max_degree == 0) request.filter = {.candidates = std::vector<std::string>()};
+  return request;
 }
 
 }  // namespace
 
 struct Snapshot::State {
   GraphPtr graph;
-  std::shared_ptr<RowCache> rows;
+  std::shared_ptr<Queries> queries;
 };
 
 Snapshot::Snapshot(std::shared_ptr<const State> state) : state_(std::move(state)) {}
@@ -71,30 +79,12 @@ bool Snapshot::HasEdge(std::string_view u, std::string_view v) const {
 }
 
 std::vector<Link> Snapshot::TopK(std::string_view node, const Query& query) const {
-  Require(query.k > 0, "k must be at least 1");
-  Require(!std::isnan(query.min_score), "min_score must be a number");
-  const Index index = ParseIndex(query.index);
-  const GraphVersion& graph = *state_->graph;
-  const std::optional<NodeId> id = graph.Find(node);
-  if (!id) return {};
-
-  const std::vector<NodeId> exclude = KnownNodes(graph, query.exclude);
-  std::vector<NodeId> candidates;
-  TopKQuery core{.k = std::min(query.k, graph.node_count()),
-                 .filter = {.exclude = exclude, .min_score = query.min_score}};
-  if (query.candidates) core.filter.candidates = candidates = KnownNodes(graph, *query.candidates);
-  if (query.max_degree) core.filter.max_degree = *query.max_degree;
-  const Ranking ranking = ValueOrThrow(state_->rows->TopK(ThreadScorer(), graph, *id, index, core));
-
-  const std::vector<Reason> reasons = query.reasons
-                                          ? Explain(ThreadScorer(), graph, *id, ranking.links)
-                                          : std::vector<Reason>(ranking.links.size());
+  NamedList list = ValueOrThrow(state_->queries->TopK(*state_->graph, ToRequest(node, query)));
   std::vector<Link> links;
-  links.reserve(reasons.size());
-  for (size_t i = 0; i < reasons.size(); ++i) {
-    links.push_back({std::string(graph.Name(ranking.links[i].node)), ranking.links[i].score,
-                     reasons[i].mutual_count, Names(graph, reasons[i].mutual),
-                     Names(graph, reasons[i].path)});
+  links.reserve(list.links.size());
+  for (NamedLink& link : list.links) {
+    links.push_back({std::move(link.node), link.score, link.mutual_count, std::move(link.mutual),
+                     std::move(link.path)});
   }
   return links;
 }
@@ -102,11 +92,11 @@ std::vector<Link> Snapshot::TopK(std::string_view node, const Query& query) cons
 double Snapshot::Score(std::string_view source, std::string_view target,
                        std::string_view index) const {
   Require(source != target, "source and target must differ");
-  const Index parsed = ParseIndex(index);
-  const GraphVersion& graph = *state_->graph;
-  const std::optional<NodeId> u = graph.Find(source);
-  const std::optional<NodeId> v = graph.Find(target);
-  return u && v ? ValueOrThrow(ThreadScorer().Score(graph, *u, *v, parsed)).score : 0;
+  ParseIndex(index);
+  const ScoreRequest request{.pairs = {{std::string(source), std::string(target)}},
+                             .indices = {std::string(index)},
+                             .exact = true};
+  return ValueOrThrow(state_->queries->Score(*state_->graph, request)).scores[0].score;
 }
 
 std::optional<Evaluation> Snapshot::Evaluate(const EvaluationOptions& options) const {
@@ -133,11 +123,11 @@ std::string Snapshot::Tune(size_t k) const {
 
 struct Graph::State {
   linkcast::Graph graph;
-  std::shared_ptr<RowCache> rows;
+  std::shared_ptr<Queries> queries;
 };
 
 Graph::Graph(size_t row_cache_bytes) : state_(std::make_unique<State>()) {
-  state_->rows = std::make_shared<RowCache>(RowCache::Options{.memory_bytes = row_cache_bytes});
+  state_->queries = std::make_shared<Queries>(LibraryOptions(row_cache_bytes));
 }
 Graph::Graph(Graph&&) noexcept = default;
 Graph& Graph::operator=(Graph&&) noexcept = default;
@@ -167,7 +157,7 @@ Snapshot Graph::Publish() {
 
 Snapshot Graph::Latest() const {
   return Snapshot(
-      std::make_shared<Snapshot::State>(Snapshot::State{state_->graph.Pin(), state_->rows}));
+      std::make_shared<Snapshot::State>(Snapshot::State{state_->graph.Pin(), state_->queries}));
 }
 
 }  // namespace linkcast::api

@@ -1,1 +1,1 @@
-linkcast_library(query PUBLIC linkcast_eval linkcast_grpc_proto)
+linkcast_library(query PUBLIC linkcast_eval)

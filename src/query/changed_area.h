@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "graph/graph_version.h"
-#include "query/queries.h"
+#include "query/names.h"
 
 namespace linkcast {
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <string_view>
 
 #include "base/status.h"
@@ -10,6 +11,16 @@
 namespace linkcast {
 
 struct RequestLimits {
+  // The limits protect a shared daemon. A process that answers only itself needs none.
+  static RequestLimits None() {
+    constexpr size_t kAny = std::numeric_limits<size_t>::max();
+    return {.max_k = std::numeric_limits<uint32_t>::max(),
+            .max_batch = kAny,
+            .max_results = kAny,
+            .max_filter_ids = kAny,
+            .max_indices = kAny};
+  }
+
   uint32_t max_k = 10'000;
   // Requests in a BatchTopK or a Watch, and pairs in a Score.
   size_t max_batch = 10'000;
@@ -19,6 +30,8 @@ struct RequestLimits {
   size_t max_filter_ids = 100'000;
   size_t max_indices = 32;
   size_t max_ingest_events = 100'000;
+  // Whether to refuse an id that no event may hold: empty, too long or not UTF-8.
+  bool check_ids = true;
 };
 
 // Refuses a repeated field that has too few or too many entries.
@@ -27,5 +40,8 @@ inline absl::Status CheckCount(std::string_view field, size_t count, size_t leas
   if (count <= most) return absl::OkStatus();
   return InvalidArgument("{}: there are {} and the limit is {}", field, count, most);
 }
+
+// Refuses a node id, if the limits say so.
+absl::Status CheckId(std::string_view field, std::string_view id, const RequestLimits& limits);
 
 }  // namespace linkcast

@@ -4,92 +4,63 @@
 #include <absl/container/flat_hash_set.h>
 
 #include <algorithm>
-#include <atomic>
-#include <cmath>
-#include <mutex>
 #include <utility>
 
-#include "base/parallel.h"
+#include "base/mutex.h"
 #include "base/text.h"
 #include "eval/tuning.h"
-#include "event/input_limits.h"
-#include "query/scorer_pool.h"
 #include "rank/index_ranker.h"
+#include "score/global_top.h"
 
 namespace linkcast {
 namespace {
 
-using Names = google::protobuf::RepeatedPtrField<std::string>;
+// A list is tiny within all three of these.
+constexpr uint64_t kTinyEdgeVisits = 100'000;
+constexpr size_t kTinyFilterIds = 1000;
+constexpr uint32_t kTinyK = 100;
 
-constexpr uint32_t kDefaultK = 10;
-// Shorter batches do not repay the start of a thread.
-constexpr size_t kMinParallelBatch = 32;
-constexpr uint64_t kCheapEdgeVisits = 100'000;
-constexpr int kCheapFilterIds = 1000;
-
-uint32_t KOf(const v1::TopKRequest& request) { return request.has_k() ? request.k() : kDefaultK; }
-
-absl::Status CheckId(std::string_view field, std::string_view id) {
-  if (id.empty()) return InvalidArgument("{}: a node id is required", field);
-  if (id.size() > kMaxIdBytes) {
-    return InvalidArgument("{}: the id has {} bytes and the limit is {}", field, id.size(),
-                           kMaxIdBytes);
-  }
-  if (!IsUtf8(id)) return InvalidArgument("{}: the id {} is not UTF-8", field, Quoted(id));
-  return absl::OkStatus();
-}
-
-absl::Status CheckPair(const v1::Pair& pair) {
-  RETURN_IF_ERROR(CheckId("source", pair.source()));
-  RETURN_IF_ERROR(CheckId("target", pair.target()));
-  if (pair.source() != pair.target()) return absl::OkStatus();
+absl::Status CheckPair(const NamedPair& pair, const RequestLimits& limits) {
+  RETURN_IF_ERROR(CheckId("source", pair.source, limits));
+  RETURN_IF_ERROR(CheckId("target", pair.target, limits));
+  if (pair.source != pair.target) return absl::OkStatus();
   return InvalidArgument("target: {} is the source too; give two different nodes",
-                         Quoted(pair.target()));
+                         Quoted(pair.target));
 }
 
-std::vector<NodeId> FindAll(const GraphVersion& graph, const Names& names) {
-  std::vector<NodeId> nodes;
-  nodes.reserve(names.size());
-  for (const std::string& name : names) {
-    if (const std::optional<NodeId> node = graph.Find(name)) nodes.push_back(*node);
-  }
-  std::ranges::sort(nodes);
-  nodes.erase(std::ranges::unique(nodes).begin(), nodes.end());
-  return nodes;
+bool HasTinyRow(const GraphVersion& graph, NodeId node, const Index& index) {
+  if (!IsWeighted(index.base)) return false;
+  // No pass of a row visits an edge more than twice.
+  if (2 * graph.edge_count() <= kTinyEdgeVisits) return true;
+  if (index.form != Form::kPlain || graph.Degree(node) > kTinyEdgeVisits / 10) return false;
+  uint64_t visits = 0;
+  graph.ForEachNeighbor(node, [&](NodeId neighbor) { visits += graph.Degree(neighbor); });
+  return visits <= kTinyEdgeVisits;
 }
 
-void AddNames(const GraphVersion& graph, std::span<const NodeId> nodes, Names& names) {
-  for (const NodeId node : nodes) names.Add()->assign(graph.Name(node));
+absl::StatusOr<NamedScore> ScorePair(Scorer& scorer, const GraphVersion& graph,
+                                     const NamedPair& pair, const Index& index,
+                                     const WorkLimit& limit) {
+  NamedScore result{.pair = pair, .index = index.Name()};
+  const std::optional<NodeId> source = graph.Find(pair.source);
+  const std::optional<NodeId> target = graph.Find(pair.target);
+  if (!source || !target) return result;
+  ASSIGN_OR_RETURN(const PairScore score, scorer.Score(graph, *source, *target, index, limit));
+  result.score = score.score;
+  result.exact = score.exact;
+  result.known = true;
+  result.linked = graph.HasEdge(*source, *target);
+  return result;
 }
 
 }  // namespace
-
-void Describe(const GraphVersion& graph, const std::string& node, const Listing& listing,
-              v1::TopKResponse& response) {
-  response.set_node(node);
-  response.set_index(listing.index.Name());
-  response.set_version(graph.version());
-  response.set_exact(listing.ranking.exact);
-  response.set_known(listing.node.has_value());
-  const std::vector<Link>& links = listing.ranking.links;
-  response.mutable_links()->Reserve(static_cast<int>(links.size()));
-  for (size_t i = 0; i < links.size(); ++i) {
-    v1::Link& link = *response.add_links();
-    link.mutable_node()->assign(graph.Name(links[i].node));
-    link.set_score(links[i].score);
-    if (listing.reasons.empty()) continue;
-    const Reason& reason = listing.reasons[i];
-    link.set_mutual_count(reason.mutual_count);
-    AddNames(graph, reason.mutual, *link.mutable_mutual());
-    AddNames(graph, reason.path, *link.mutable_path());
-  }
-}
 
 struct Queries::State {
   explicit State(Options given)
       : options(std::move(given)),
         rows(options.rows),
-        tracked(options.tracked.names.begin(), options.tracked.names.end()) {
+        tracked(options.tracked.names.begin(), options.tracked.names.end()),
+        scorers(options.batch_threads) {
     for (const Index& index : FixedIndices()) fixed_indices.emplace(index.Name(), index);
   }
 
@@ -101,71 +72,36 @@ struct Queries::State {
     return {.budget = exact ? kNoBudget : options.work_budget, .cancelled = cancelled};
   }
 
+  // The cost of one list or score about which no more is known.
+  Cost CostOfOne(bool exact) const {
+    return exact || options.work_budget > kDefaultWorkBudget ? Cost::kUnknown : Cost::kBounded;
+  }
+
   absl::StatusOr<Listing> Rank(Scorer& scorer, const GraphVersion& graph,
-                               const v1::TopKRequest& request, const Index& index, WorkLimit limit,
+                               const ListRequest& request, const Index& index, WorkLimit limit,
                                bool track) {
-    Listing listing{.index = index, .node = graph.Find(request.node())};
+    Listing listing{.index = index, .node = graph.Find(request.node)};
     if (!listing.node) return listing;
-    const std::vector<NodeId> exclude = FindAll(graph, request.exclude());
-    const std::vector<NodeId> candidates = FindAll(graph, request.candidates().nodes());
-    TopKQuery query{.k = KOf(request),
-                    .filter = {.exclude = exclude, .min_score = request.min_score()},
-                    .limit = std::move(limit)};
-    if (request.has_candidates()) query.filter.candidates = candidates;
-    if (request.has_max_degree()) query.filter.max_degree = request.max_degree();
-    ASSIGN_OR_RETURN(listing.ranking,
-                     IndexRanker(index, &rows, track).TopK(scorer, graph, *listing.node, query));
+    const ResolvedFilter filter(graph, request.filter);
+    const TopKQuery query{.k = std::min<size_t>(request.k, graph.node_count()),
+                          .filter = filter.get(),
+                          .limit = std::move(limit)};
+    const IndexRanker ranker(index, &rows, track);
+    ASSIGN_OR_RETURN(listing.ranking, ranker.TopK(scorer, graph, *listing.node, query));
     return listing;
   }
 
-  absl::Status Answer(Scorer& scorer, const GraphVersion& graph, const v1::TopKRequest& request,
-                      const Index& index, v1::TopKResponse& response, const Cancelled& cancelled) {
-    const WorkLimit limit = Limit(request.exact(), cancelled);
-    const bool track = IsListed(request.node());
-    ASSIGN_OR_RETURN(Listing listing, Rank(scorer, graph, request, index, limit, track));
-    if (request.reasons() && listing.node) {
+  absl::StatusOr<NamedList> Answer(Scorer& scorer, const GraphVersion& graph,
+                                   const ListRequest& request, const Index& index,
+                                   const Cancelled& cancelled) {
+    const WorkLimit limit = Limit(request.exact, cancelled);
+    ASSIGN_OR_RETURN(Listing listing,
+                     Rank(scorer, graph, request, index, limit, IsListed(request.node)));
+    if (request.reasons && listing.node) {
       listing.reasons =
           Explain(scorer, graph, *listing.node, listing.ranking.links, kMaxMutual, limit.budget);
     }
-    Describe(graph, request.node(), listing, response);
-    return absl::OkStatus();
-  }
-
-  // Runs work(scorer, item) for each item, until one fails. One batch at a time gets all cores,
-  // which bounds the threads and the Scorers in use.
-  absl::Status RunBatch(size_t items, const Cancelled& cancelled,
-                        const std::function<absl::Status(Scorer&, size_t)>& work) {
-    std::unique_lock cores(all_cores, std::defer_lock);
-    const int threads = items >= kMinParallelBatch && cores.try_lock() ? options.batch_threads : 1;
-    std::vector<std::optional<ScorerPool::Loan>> loans(ResolveThreads(threads));
-    std::atomic<bool> failed = false;
-    absl::Status failure;
-    ParallelFor(items, threads, [&](int worker, size_t item) {
-      if (failed.load(std::memory_order_relaxed)) return;
-      if (!loans[worker]) loans[worker].emplace(scorers);
-      absl::Status status = cancelled && cancelled() ? absl::CancelledError("cancelled")
-                                                     : work(**loans[worker], item);
-      if (!status.ok() && !failed.exchange(true)) failure = std::move(status);
-    });
-    return failure;
-  }
-
-  absl::Status ScorePair(Scorer& scorer, const GraphVersion& graph, const v1::Pair& pair,
-                         const Index& index, const WorkLimit& limit, v1::ScoredPair& result) const {
-    const std::optional<NodeId> source = graph.Find(pair.source());
-    const std::optional<NodeId> target = graph.Find(pair.target());
-    PairScore score;
-    if (source && target) {
-      ASSIGN_OR_RETURN(score, scorer.Score(graph, *source, *target, index, limit));
-      result.set_known(true);
-      result.set_linked(graph.HasEdge(*source, *target));
-    }
-    result.set_source(pair.source());
-    result.set_target(pair.target());
-    result.set_index(index.Name());
-    result.set_score(score.score);
-    result.set_exact(score.exact);
-    return absl::OkStatus();
+    return ToNames(graph, request.node, listing);
   }
 
   const Options options;
@@ -173,10 +109,9 @@ struct Queries::State {
   const absl::flat_hash_set<std::string_view> tracked;  // Points into `options`.
   absl::flat_hash_map<std::string, Index> fixed_indices;
   ScorerPool scorers;
-  std::mutex all_cores;
 
-  std::mutex auto_mutex;
-  Index auto_index = UntunedIndex();
+  Mutex auto_mutex;
+  Index auto_index ABSL_GUARDED_BY(auto_mutex) = UntunedIndex();
 };
 
 Queries::Queries(Options options) : state_(std::make_unique<State>(std::move(options))) {}
@@ -190,72 +125,34 @@ absl::StatusOr<Index> Queries::Resolve(std::string_view name) const {
   return Index::Parse(name);
 }
 
-absl::StatusOr<Index> Queries::Check(const v1::TopKRequest& request) const {
+absl::StatusOr<Index> Queries::Check(const ListRequest& request) const {
+  RETURN_IF_ERROR(CheckId("node", request.node, state_->options.limits));
+  return CheckAllButNode(request);
+}
+
+absl::StatusOr<Index> Queries::CheckAllButNode(const ListRequest& request) const {
   const RequestLimits& limits = state_->options.limits;
-  RETURN_IF_ERROR(CheckId("node", request.node()));
-  if (KOf(request) == 0 || KOf(request) > limits.max_k) {
-    return InvalidArgument("k: must be from 1 to {}, not {}", limits.max_k, KOf(request));
+  if (request.k == 0 || request.k > limits.max_k) {
+    return InvalidArgument("k: must be from 1 to {}, not {}", limits.max_k, request.k);
   }
-  RETURN_IF_ERROR(CheckCount("exclude", request.exclude_size(), 0, limits.max_filter_ids));
-  RETURN_IF_ERROR(
-      CheckCount("candidates", request.candidates().nodes_size(), 0, limits.max_filter_ids));
-  if (!std::isfinite(request.min_score()) || request.min_score() < 0) {
-    return InvalidArgument("min_score: must be a finite number from 0 up, not {}",
-                           request.min_score());
-  }
-  if (request.has_max_degree() && request.max_degree() == 0) {
-    return InvalidArgument("max_degree: must be at least 1; leave it unset for no limit");
-  }
-  absl::StatusOr<Index> index = Resolve(request.index());
+  RETURN_IF_ERROR(CheckFilter(request.filter, limits));
+  absl::StatusOr<Index> index = Resolve(request.index);
   if (!index.ok()) return InvalidArgument("index: {}", Message(index.status()));
   return index;
 }
 
-bool Queries::IsCheap(const GraphVersion& graph, const v1::TopKRequest& request) const {
-  if (request.exclude_size() + request.candidates().nodes_size() > kCheapFilterIds) return false;
-  const absl::StatusOr<Index> index = Resolve(request.index());
-  const std::optional<NodeId> node = graph.Find(request.node());
-  if (!index.ok() || !node) return true;
-  if (KOf(request) > 100) return false;
-  if (!IsWeighted(index->base)) return false;
-  // No pass of a row visits an edge more than twice.
-  if (2 * graph.edge_count() <= kCheapEdgeVisits) return true;
-  if (index->form != Form::kPlain || graph.Degree(*node) > kCheapEdgeVisits / 10) return false;
-  uint64_t visits = 0;
-  graph.ForEachNeighbor(*node, [&](NodeId neighbor) { visits += graph.Degree(neighbor); });
-  return visits <= kCheapEdgeVisits;
-}
-
-absl::Status Queries::TopK(const GraphVersion& graph, const v1::TopKRequest& request,
-                           v1::TopKResponse& response, const Cancelled& cancelled) {
-  ASSIGN_OR_RETURN(const Index index, Check(request));
-  const ScorerPool::Loan scorer(state_->scorers);
-  return state_->Answer(*scorer, graph, request, index, response, cancelled);
-}
-
-absl::StatusOr<Listing> Queries::Follow(Scorer& scorer, const GraphVersion& graph,
-                                        const v1::TopKRequest& request, const Index& index,
-                                        const Cancelled& cancelled) {
-  return state_->Rank(scorer, graph, request, index, state_->Limit(true, cancelled), true);
-}
-
-void Queries::Unfollow(std::string_view name, NodeId node, const Index& index) {
-  if (state_->IsListed(name) && Resolve("").value_or(Index{}) == index) return;
-  state_->rows.Untrack(node, index);
-}
-
-absl::StatusOr<std::vector<Index>> Queries::Check(const Requests& requests) const {
+absl::StatusOr<std::vector<Index>> Queries::Check(const ListRequests& requests) const {
   const RequestLimits& limits = state_->options.limits;
   RETURN_IF_ERROR(CheckCount("requests", requests.size(), 0, limits.max_batch));
   std::vector<Index> indices;
   size_t links = 0;
-  for (const v1::TopKRequest& request : requests) {
+  for (const ListRequest& request : requests) {
     const absl::StatusOr<Index> index = Check(request);
     if (!index.ok()) {
       return InvalidArgument("requests[{}].{}", indices.size(), Message(index.status()));
     }
     indices.push_back(*index);
-    links += KOf(request);
+    links += request.k;
   }
   if (links > limits.max_results) {
     return InvalidArgument("requests: they ask for {} links and the limit is {}; split the call",
@@ -264,61 +161,121 @@ absl::StatusOr<std::vector<Index>> Queries::Check(const Requests& requests) cons
   return indices;
 }
 
-absl::Status Queries::BatchTopK(const GraphVersion& graph, const v1::BatchTopKRequest& request,
-                                v1::BatchTopKResponse& response, const Cancelled& cancelled) {
-  ASSIGN_OR_RETURN(const std::vector<Index> indices, Check(request.requests()));
-  response.set_version(graph.version());
-  for (size_t i = 0; i < indices.size(); ++i) response.add_responses();
-  return state_->RunBatch(indices.size(), cancelled, [&](Scorer& scorer, size_t i) {
-    const auto at = static_cast<int>(i);
-    return state_->Answer(scorer, graph, request.requests(at), indices[i],
-                          *response.mutable_responses(at), cancelled);
-  });
+Cost Queries::CostOf(const GraphVersion& graph, const ListRequest& request) const {
+  if (request.filter.id_count() > kTinyFilterIds) return Cost::kUnknown;
+  const absl::StatusOr<Index> index = Resolve(request.index);
+  const std::optional<NodeId> node = graph.Find(request.node);
+  if (!index.ok() || !node) return Cost::kTiny;
+  if (request.k > kTinyK) return Cost::kUnknown;
+  return HasTinyRow(graph, *node, *index) ? Cost::kTiny : state_->CostOfOne(request.exact);
 }
 
-absl::Status Queries::Score(const GraphVersion& graph, const v1::ScoreRequest& request,
-                            v1::ScoreResponse& response, const Cancelled& cancelled) {
+Cost Queries::CostOf(const GraphVersion& graph, const ListRequests& requests) const {
+  return requests.size() == 1 ? CostOf(graph, requests[0]) : BatchCost(requests.size());
+}
+
+Cost Queries::CostOf(const GraphVersion& /*graph*/, const ScoreRequest& request) const {
+  const size_t scores = request.pairs.size() * std::max<size_t>(1, request.indices.size());
+  return scores == 1 ? state_->CostOfOne(request.exact) : BatchCost(scores);
+}
+
+absl::StatusOr<NamedList> Queries::TopK(const GraphVersion& graph, const ListRequest& request,
+                                        const Cancelled& cancelled) {
+  ASSIGN_OR_RETURN(const Index index, Check(request));
+  const ScorerPool::Loan scorer(state_->scorers);
+  return state_->Answer(*scorer, graph, request, index, cancelled);
+}
+
+absl::StatusOr<NamedLists> Queries::BatchTopK(const GraphVersion& graph,
+                                              const ListRequests& requests,
+                                              const Cancelled& cancelled) {
+  ASSIGN_OR_RETURN(const std::vector<Index> indices, Check(requests));
+  NamedLists answer{.lists = std::vector<NamedList>(requests.size()), .version = graph.version()};
+  const auto list = [&](Scorer& scorer, size_t i) -> absl::Status {
+    ASSIGN_OR_RETURN(answer.lists[i],
+                     state_->Answer(scorer, graph, requests[i], indices[i], cancelled));
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(state_->scorers.RunBatch(requests.size(), cancelled, list));
+  return answer;
+}
+
+absl::StatusOr<NamedScores> Queries::Score(const GraphVersion& graph, const ScoreRequest& request,
+                                           const Cancelled& cancelled) {
   const RequestLimits& limits = state_->options.limits;
-  RETURN_IF_ERROR(CheckCount("pairs", request.pairs_size(), 1, limits.max_batch));
-  RETURN_IF_ERROR(CheckCount("indices", request.indices_size(), 0, limits.max_indices));
-  for (int i = 0; i < request.pairs_size(); ++i) {
-    const absl::Status status = CheckPair(request.pairs(i));
+  RETURN_IF_ERROR(CheckCount("pairs", request.pairs.size(), 1, limits.max_batch));
+  RETURN_IF_ERROR(CheckCount("indices", request.indices.size(), 0, limits.max_indices));
+  for (size_t i = 0; i < request.pairs.size(); ++i) {
+    const absl::Status status = CheckPair(request.pairs[i], limits);
     if (!status.ok()) return InvalidArgument("pairs[{}].{}", i, Message(status));
   }
   std::vector<Index> indices;
-  for (int i = 0; i < std::max(1, request.indices_size()); ++i) {
+  for (size_t i = 0; i < std::max<size_t>(1, request.indices.size()); ++i) {
     const absl::StatusOr<Index> index =
-        Resolve(request.indices().empty() ? std::string_view() : request.indices(i));
+        Resolve(request.indices.empty() ? std::string_view() : request.indices[i]);
     if (!index.ok()) return InvalidArgument("indices[{}]: {}", i, Message(index.status()));
     indices.push_back(*index);
   }
-  const size_t scores = indices.size() * request.pairs_size();
-  if (scores > limits.max_results) {
+  const size_t count = indices.size() * request.pairs.size();
+  if (count > limits.max_results) {
     return InvalidArgument("pairs: they ask for {} scores and the limit is {}; split the call",
-                           scores, limits.max_results);
+                           count, limits.max_results);
   }
 
-  response.set_version(graph.version());
-  for (size_t i = 0; i < scores; ++i) response.add_scores();
-  const WorkLimit limit = state_->Limit(request.exact(), cancelled);
-  return state_->RunBatch(scores, cancelled, [&](Scorer& scorer, size_t i) {
-    return state_->ScorePair(scorer, graph, request.pairs(static_cast<int>(i / indices.size())),
-                             indices[i % indices.size()], limit,
-                             *response.mutable_scores(static_cast<int>(i)));
-  });
+  NamedScores answer{.scores = std::vector<NamedScore>(count), .version = graph.version()};
+  const WorkLimit limit = state_->Limit(request.exact, cancelled);
+  const auto score = [&](Scorer& scorer, size_t i) -> absl::Status {
+    ASSIGN_OR_RETURN(answer.scores[i], ScorePair(scorer, graph, request.pairs[i / indices.size()],
+                                                 indices[i % indices.size()], limit));
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(state_->scorers.RunBatch(count, cancelled, score));
+  return answer;
+}
+
+absl::Status Queries::GlobalTopK(const GraphVersion& graph, const ListRequest& request,
+                                 const std::function<void(size_t, size_t)>& progress,
+                                 const std::function<absl::Status(NamedList)>& on_link) {
+  ASSIGN_OR_RETURN(const Index index, CheckAllButNode(request));
+  const ResolvedFilter filter(graph, request.filter);
+  ASSIGN_OR_RETURN(const std::vector<GlobalLink> links,
+                   GlobalTop(graph, index, {.k = request.k, .filter = filter.get()},
+                             {state_->options.batch_threads, progress}));
+  const ScorerPool::Loan scorer(state_->scorers);
+  for (const auto& [source, target, score] : links) {
+    Listing listing{.index = index, .node = source, .ranking = {.links = {{target, score}}}};
+    if (request.reasons) {
+      listing.reasons = Explain(*scorer, graph, source, listing.ranking.links, kMaxMutual);
+    }
+    RETURN_IF_ERROR(on_link(ToNames(graph, graph.Name(source), listing)));
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Listing> Queries::RankAndKeepRow(Scorer& scorer, const GraphVersion& graph,
+                                                const ListRequest& request, const Index& index,
+                                                const Cancelled& cancelled) {
+  return state_->Rank(scorer, graph, request, index, state_->Limit(/*exact=*/true, cancelled),
+                      /*track=*/true);
+}
+
+void Queries::ReleaseRow(std::string_view name, NodeId node, const Index& index) {
+  if (state_->IsListed(name) && Resolve("").value_or(Index{}) == index) return;
+  state_->rows.Untrack(node, index);
 }
 
 void Queries::SetAutoIndex(const Index& index) {
-  const std::lock_guard lock(state_->auto_mutex);
+  const MutexLock lock(state_->auto_mutex);
   state_->auto_index = index;
 }
 
 Index Queries::auto_index() const {
-  const std::lock_guard lock(state_->auto_mutex);
+  const MutexLock lock(state_->auto_mutex);
   return state_->auto_index;
 }
 
 const Queries::Options& Queries::options() const { return state_->options; }
 RowCache::Stats Queries::row_stats() const { return state_->rows.stats(); }
+ScorerPool& Queries::scorers() { return state_->scorers; }
 
 }  // namespace linkcast

@@ -1,43 +1,31 @@
-// Answers queries by node name: checks the request, scores, explains and fills in the response.
-// gRPC, the dashboard and the commands that read a graph file all come through here, so their
-// answers cannot differ. Thread-safe, and free of any transport.
+// Answers queries by node name: checks the request, scores, explains and names the links. The
+// daemon, the command line and the public library all come through here, so their answers cannot
+// differ. Thread-safe, and free of any transport.
 //
 // Every call must be given a version of one and the same Graph, since rows are kept between calls.
 // A bad request gets kInvalidArgument naming the field; a cancelled one gets kCancelled.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "base/status.h"
 #include "graph/graph_version.h"
-#include "linkcast/v1/linkcast.pb.h"
+#include "query/cost.h"
 #include "query/limits.h"
-#include "score/explain.h"
+#include "query/names.h"
+#include "query/requests.h"
+#include "query/scorer_pool.h"
 #include "score/index.h"
 #include "score/query.h"
 #include "score/row_cache.h"
-#include "score/scorer.h"
 
 namespace linkcast {
-
-inline constexpr size_t kMaxMutual = 3;  // Mutual neighbours that a reason names.
-
-// One node's list, before it is put into names.
-struct Listing {
-  Index index;
-  std::optional<NodeId> node;  // Empty if it is unknown.
-  Ranking ranking;
-  std::vector<Reason> reasons;  // One for each link, or none.
-};
-
-void Describe(const GraphVersion& graph, const std::string& node, const Listing& listing,
-              v1::TopKResponse& response);
 
 // Nodes whose rows are kept from their first query on.
 struct TrackedNodes {
@@ -57,34 +45,37 @@ class Queries {
     int batch_threads = 0;  // 0 for all cores.
   };
 
-  // Polled during long work, possibly from several threads at once. May be empty.
-  using Cancelled = std::function<bool()>;
-  using Requests = google::protobuf::RepeatedPtrField<v1::TopKRequest>;
-
   explicit Queries(Options options);
   ~Queries();
 
-  // Responses must be empty on entry.
-  absl::Status TopK(const GraphVersion& graph, const v1::TopKRequest& request,
-                    v1::TopKResponse& response, const Cancelled& cancelled = {});
-  absl::Status BatchTopK(const GraphVersion& graph, const v1::BatchTopKRequest& request,
-                         v1::BatchTopKResponse& response, const Cancelled& cancelled = {});
-  absl::Status Score(const GraphVersion& graph, const v1::ScoreRequest& request,
-                     v1::ScoreResponse& response, const Cancelled& cancelled = {});
+  // `cancelled` is polled during long work, possibly from several threads at once.
+  absl::StatusOr<NamedList> TopK(const GraphVersion& graph, const ListRequest& request,
+                                 const Cancelled& cancelled = {});
+  absl::StatusOr<NamedLists> BatchTopK(const GraphVersion& graph, const ListRequests& requests,
+                                       const Cancelled& cancelled = {});
+  absl::StatusOr<NamedScores> Score(const GraphVersion& graph, const ScoreRequest& request,
+                                    const Cancelled& cancelled = {});
 
-  // Whether TopK() will be done in some 100 microseconds, so that passing it to another thread
-  // would be a large part of its cost.
-  bool IsCheap(const GraphVersion& graph, const v1::TopKRequest& request) const;
+  // Passes the k best links of the whole graph to `on_link`, best first, each as its source's list
+  // of one. They are exact, and `request.node` is not used. See GlobalTop() for `progress`.
+  absl::Status GlobalTopK(const GraphVersion& graph, const ListRequest& request,
+                          const std::function<void(size_t done, size_t total)>& progress,
+                          const std::function<absl::Status(NamedList)>& on_link);
 
-  // For callers that follow a list across versions: Check() a request once, which gives its index,
-  // then Follow() it on each version. That is exact, keeps the node's row, and leaves out reasons.
-  absl::StatusOr<Index> Check(const v1::TopKRequest& request) const;
-  absl::StatusOr<std::vector<Index>> Check(const Requests& requests) const;
-  absl::StatusOr<Listing> Follow(Scorer& scorer, const GraphVersion& graph,
-                                 const v1::TopKRequest& request, const Index& index,
-                                 const Cancelled& cancelled);
-  // Lets the row that Follow() kept make room for others, unless Options::tracked asks for it.
-  void Unfollow(std::string_view name, NodeId node, const Index& index);
+  // The request need not be valid.
+  Cost CostOf(const GraphVersion& graph, const ListRequest& request) const;
+  Cost CostOf(const GraphVersion& graph, const ListRequests& requests) const;
+  Cost CostOf(const GraphVersion& graph, const ScoreRequest& request) const;
+
+  // For callers that keep a list up to date across versions: Check() a request once, which gives
+  // its index, then call RankAndKeepRow() on each version. That is exact and leaves out reasons.
+  absl::StatusOr<Index> Check(const ListRequest& request) const;
+  absl::StatusOr<std::vector<Index>> Check(const ListRequests& requests) const;
+  absl::StatusOr<Listing> RankAndKeepRow(Scorer& scorer, const GraphVersion& graph,
+                                         const ListRequest& request, const Index& index,
+                                         const Cancelled& cancelled);
+  // Lets a row that was kept make room for others, unless Options::tracked asks for it.
+  void ReleaseRow(std::string_view name, NodeId node, const Index& index);
 
   // Takes an index's name, "auto", or "" for the default.
   absl::StatusOr<Index> Resolve(std::string_view name) const;
@@ -94,8 +85,12 @@ class Queries {
 
   const Options& options() const;
   RowCache::Stats row_stats() const;
+  // The scratch space of these queries, for any other work on the graph to share.
+  ScorerPool& scorers();
 
  private:
+  absl::StatusOr<Index> CheckAllButNode(const ListRequest& request) const;
+
   struct State;
   std::unique_ptr<State> state_;
 };

@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/mutex.h"
 #include "base/parallel.h"
 #include "base/text.h"
 #include "base/threads.h"
@@ -32,7 +33,8 @@ constexpr size_t kSharesPerThread = 16;
 }  // namespace
 
 struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
-  Subscriber(Queries& given_queries, size_t count) : queries(given_queries), lists(count) {}
+  Subscriber(Queries& given_queries, size_t count, std::function<void()> given_wake)
+      : queries(given_queries), lists(count), wake(std::move(given_wake)) {}
   // Not at the Subscription's end, when a refresh under way could ask for a row again.
   ~Subscriber() {
     for (WatchedList& list : lists) ReleaseRow(queries, list);
@@ -40,7 +42,7 @@ struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
 
   void Deliver(WatchedList& list, std::shared_ptr<const ListUpdate> update) {
     {
-      const std::lock_guard lock(mutex);
+      const MutexLock lock(mutex);
       list.latest = std::move(update);
       const size_t waiting = queue.size();
       if (&list < lists.data() + introduced) Enqueue(list, list.version);
@@ -48,11 +50,11 @@ struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
       while (introduced < lists.size() && lists[introduced].latest) Enqueue(lists[introduced++], 0);
       if (queue.size() == waiting) return;
     }
-    const std::lock_guard lock(wake_mutex);
+    const MutexLock lock(wake_mutex);
     if (wake) wake();
   }
 
-  void Enqueue(WatchedList& list, uint64_t unchanged_until) {
+  void Enqueue(WatchedList& list, uint64_t unchanged_until) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
     if (std::exchange(list.queued, true)) return;
     list.taken_until = unchanged_until;
     queue.push_back(&list);
@@ -62,13 +64,14 @@ struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
   std::vector<WatchedList> lists;
   std::atomic<bool> closed = false;
 
-  std::mutex mutex;
-  std::deque<WatchedList*> queue;
-  size_t introduced = 0;  // How many of the first lists have been queued at least once.
+  Mutex mutex;
+  std::deque<WatchedList*> queue ABSL_GUARDED_BY(mutex);
+  // How many of the first lists have been queued at least once.
+  size_t introduced ABSL_GUARDED_BY(mutex) = 0;
 
   // Apart from `mutex`, since `wake` may call Next().
-  std::mutex wake_mutex;
-  std::function<void()> wake;
+  Mutex wake_mutex;
+  std::function<void()> wake ABSL_GUARDED_BY(wake_mutex);
 };
 
 struct WatchHub::State {
@@ -99,14 +102,14 @@ struct WatchHub::State {
     for (auto& share : shares) share.clear();
     for (const std::shared_ptr<Subscriber>& subscriber : current) {
       for (WatchedList& list : subscriber->lists) {
-        const size_t share = std::hash<std::string>()(list.request.node()) % shares.size();
+        const size_t share = std::hash<std::string>()(list.request.node) % shares.size();
         shares[share].emplace_back(subscriber.get(), &list);
       }
     }
     changed_area.Reset(*goal.graph, std::exchange(swept_version, goal.graph->version()));
     ParallelFor(shares.size(), static_cast<int>(threads), [&](int /*worker*/, size_t share) {
       if (shares[share].empty()) return;
-      const ScorerPool::Loan scorer(scorers);
+      const ScorerPool::Loan scorer(queries.scorers());
       for (const auto& [subscriber, list] : shares[share]) Visit(*scorer, goal, *subscriber, *list);
     });
   }
@@ -136,8 +139,8 @@ struct WatchHub::State {
       ++polls;
       return subscriber.closed.load();
     };
-    Refresh(*ScorerPool::Loan(scorers), {call, pin(), queries.auto_index()}, subscriber, list,
-            nullptr, closed);
+    Refresh(*ScorerPool::Loan(queries.scorers()), {call, pin(), queries.auto_index()}, subscriber,
+            list, nullptr, closed);
     list.costly = polls > kCostlyPolls / 2;
 
     lock.lock();
@@ -152,20 +155,20 @@ struct WatchHub::State {
 
   // Returns false if it was cancelled. `area` may be null.
   bool Refresh(Scorer& scorer, const RefreshGoal& goal, Subscriber& subscriber, WatchedList& list,
-               ChangedArea* area, const Queries::Cancelled& cancelled) {
+               ChangedArea* area, const Cancelled& cancelled) {
     const GraphVersion& graph = *goal.graph;
     if (goal.IndexOf(list) != list.index) {
       ReleaseRow(queries, list);
       list.index = goal.auto_index;
     }
-    if (!list.followed) list.followed = graph.Find(list.request.node());
+    if (!list.row_node) list.row_node = graph.Find(list.request.node);
     absl::StatusOr<Listing> fresh =
-        queries.Follow(scorer, graph, list.request, list.index, cancelled);
+        queries.RankAndKeepRow(scorer, graph, list.request, list.index, cancelled);
     if (!fresh.ok()) return false;
     if (CompleteIfChanged(scorer, graph, list, area, *fresh)) {
       auto update = std::make_shared<ListUpdate>();
       update->listing = *std::move(fresh);
-      Describe(graph, list.request.node(), update->listing, update->message);
+      update->named = ToNames(graph, list.request.node, update->listing);
       updates.fetch_add(1, std::memory_order_relaxed);
       subscriber.Deliver(list, std::move(update));
     }
@@ -178,7 +181,7 @@ struct WatchHub::State {
                          ChangedArea* area, Listing& fresh) {
     const Listing* old = list.latest ? &list.latest->listing : nullptr;
     const bool same_scores = old != nullptr && SameScores(*old, fresh);
-    if (list.request.reasons() && !fresh.ranking.links.empty()) {
+    if (list.request.reasons && !fresh.ranking.links.empty()) {
       if (old != nullptr && area != nullptr && SameNodes(*old, fresh) &&
           !area->MayChangeReasons(*old, list.version)) {
         if (same_scores) return false;
@@ -202,7 +205,6 @@ struct WatchHub::State {
   const std::function<GraphPtr()> pin;
   const size_t max_lists;
   const size_t cores = ResolveThreads(0);
-  ScorerPool scorers;
 
   std::mutex mutex;
   std::condition_variable work;
@@ -241,24 +243,23 @@ WatchHub::~WatchHub() {
 }
 
 absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> WatchHub::Subscribe(
-    const v1::WatchRequest& request, std::function<void()> wake) {
-  if (request.requests().empty()) return InvalidArgument("requests: give at least 1");
-  ASSIGN_OR_RETURN(const std::vector<Index> indices, state_->queries.Check(request.requests()));
-  auto subscriber = std::make_shared<Subscriber>(state_->queries, indices.size());
-  subscriber->wake = std::move(wake);
+    const ListRequests& requests, std::function<void()> wake) {
+  if (requests.empty()) return InvalidArgument("requests: give at least 1");
+  ASSIGN_OR_RETURN(const std::vector<Index> indices, state_->queries.Check(requests));
+  auto subscriber = std::make_shared<Subscriber>(state_->queries, indices.size(), std::move(wake));
   absl::flat_hash_set<std::string_view> nodes;
-  for (const v1::TopKRequest& list : request.requests()) {
+  for (const ListRequest& list : requests) {
     const size_t position = nodes.size();
-    if (!nodes.insert(list.node()).second) {
+    if (!nodes.insert(list.node).second) {
       return InvalidArgument("requests[{}].node: {} is listed twice; use a stream for each list",
-                             position, Quoted(list.node()));
+                             position, Quoted(list.node));
     }
     const std::string& index =
-        list.index().empty() ? state_->queries.options().default_index : list.index();
+        list.index.empty() ? state_->queries.options().default_index : list.index;
     WatchedList& watched = subscriber->lists[position];
     watched.request = list;
     watched.index = indices[position];
-    watched.follows_auto = index == kAutoIndexName;
+    watched.uses_auto = index == kAutoIndexName;
   }
   {
     const std::lock_guard lock(state_->mutex);
@@ -302,7 +303,7 @@ WatchHub::Subscription::Subscription(State& hub, std::shared_ptr<Subscriber> sub
 WatchHub::Subscription::~Subscription() {
   subscriber_->closed = true;
   {
-    const std::lock_guard lock(subscriber_->wake_mutex);
+    const MutexLock lock(subscriber_->wake_mutex);
     subscriber_->wake = nullptr;
   }
   const std::lock_guard lock(hub_.mutex);
@@ -311,8 +312,8 @@ WatchHub::Subscription::~Subscription() {
   hub_.done.notify_all();
 }
 
-std::shared_ptr<const v1::TopKResponse> WatchHub::Subscription::Next(uint64_t* unchanged_until) {
-  const std::lock_guard lock(subscriber_->mutex);
+std::shared_ptr<const NamedList> WatchHub::Subscription::Next(uint64_t* unchanged_until) {
+  const MutexLock lock(subscriber_->mutex);
   while (!subscriber_->queue.empty()) {
     WatchedList& list = *subscriber_->queue.front();
     subscriber_->queue.pop_front();
@@ -324,7 +325,7 @@ std::shared_ptr<const v1::TopKResponse> WatchHub::Subscription::Next(uint64_t* u
       continue;
     }
     if (unchanged_until != nullptr) *unchanged_until = list.taken_until;
-    return {list.taken, &list.taken->message};
+    return {list.taken, &list.taken->named};
   }
   return nullptr;
 }

@@ -35,7 +35,7 @@ class WatchHub {
 
     // The next list that differs from when it was last taken, or null. `unchanged_until` gets the
     // last version in which the hub saw the list as it was before, or 0 for its first message.
-    std::shared_ptr<const v1::TopKResponse> Next(uint64_t* unchanged_until = nullptr);
+    std::shared_ptr<const NamedList> Next(uint64_t* unchanged_until = nullptr);
 
    private:
     State& hub_;
@@ -55,7 +55,7 @@ class WatchHub {
   // `wake` says that Next() may have something. It runs on the hub's threads, one at a time, so it
   // must not block or destroy the Subscription. It can run before Subscribe() returns, and never
   // after the Subscription's end. Fails with kResourceExhausted beyond `max_lists`.
-  absl::StatusOr<std::unique_ptr<Subscription>> Subscribe(const v1::WatchRequest& request,
+  absl::StatusOr<std::unique_ptr<Subscription>> Subscribe(const ListRequests& requests,
                                                           std::function<void()> wake);
 
   // Call after each new version, and when the meaning of "auto" changes. Does not block.

@@ -29,16 +29,16 @@ inline bool SameReasons(const Listing& a, const Listing& b) {
 
 struct ListUpdate {
   Listing listing;
-  v1::TopKResponse message;
+  NamedList named;
 };
 
 struct WatchedList {
-  v1::TopKRequest request;
-  bool follows_auto = false;
+  ListRequest request;
+  bool uses_auto = false;
 
   // One thread at a time has these: the slow lane's while `in_slow_lane`, and otherwise a sweep's.
   Index index;
-  std::optional<NodeId> followed;  // Whose row of `index` it has asked to keep.
+  std::optional<NodeId> row_node;  // Whose row of `index` it has asked to keep.
   uint64_t version = 0;            // The newest that `latest` is known to hold for.
   bool costly = false;
 
@@ -59,7 +59,7 @@ struct RefreshGoal {
   Index auto_index;
 
   const Index& IndexOf(const WatchedList& list) const {
-    return list.follows_auto ? auto_index : list.index;
+    return list.uses_auto ? auto_index : list.index;
   }
   // The slow lane can leave a list ahead of a sweep.
   bool IsMetBy(const WatchedList& list) const {
@@ -70,8 +70,8 @@ struct RefreshGoal {
 };
 
 inline void ReleaseRow(Queries& queries, WatchedList& list) {
-  if (list.followed) queries.Unfollow(list.request.node(), *list.followed, list.index);
-  list.followed.reset();
+  if (list.row_node) queries.ReleaseRow(list.request.node, *list.row_node, list.index);
+  list.row_node.reset();
 }
 
 }  // namespace linkcast

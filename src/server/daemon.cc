@@ -83,7 +83,7 @@ absl::Status RunDaemon(const DaemonOptions& options, const DaemonHooks& hooks,
   AddRoutes(http, service);
   AddDashboard(http, service);
   ASSIGN_OR_RETURN(const Address http_address, http.Start(options.http));
-  GrpcServer grpc(service, options.access, options.max_queries);
+  GrpcServer grpc(service, options.access);
   ASSIGN_OR_RETURN(const Address grpc_address, grpc.Start(options.grpc));
   spdlog::info("linkcast {}: gRPC on {}, dashboard at {}://{}/", Release(), grpc_address.ToString(),
                options.access.tls() ? "https" : "http", http_address.ToString());

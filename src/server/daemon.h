@@ -2,7 +2,6 @@
 #pragma once
 
 #include <chrono>
-#include <cstddef>
 #include <functional>
 #include <stop_token>
 
@@ -18,7 +17,6 @@ struct DaemonOptions {
   Address grpc{"127.0.0.1", 50051};
   Address http{"127.0.0.1", 8080};
   Access access;
-  size_t max_queries = 256;
   // After a stop request: how long to keep answering while not ready, so that load balancers can
   // turn away, and then how long stopping may take.
   std::chrono::milliseconds drain{0};

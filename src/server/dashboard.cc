@@ -5,16 +5,18 @@
 
 #include <algorithm>
 #include <charconv>
-#include <chrono>
+#include <future>
 #include <memory>
 #include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "server/dashboard_activity.h"
 #include "server/dashboard_files.h"
+#include "server/messages.h"
 
 namespace linkcast {
 namespace {
@@ -22,7 +24,6 @@ namespace {
 using Audience = HttpServer::Audience;
 using Json = absl::StatusOr<std::string>;
 
-constexpr int kShownNeighbors = 12;
 constexpr NodeId kSampleNodes = 5;
 constexpr NodeId kSampleScan = 1000;
 
@@ -50,6 +51,30 @@ Json ToJson(const google::protobuf::Message& message) {
   return json;
 }
 
+template <typename Proto, typename Plain>
+Json JsonOf(const Plain& plain) {
+  Proto message;
+  ToProto(plain, message);
+  return ToJson(message);
+}
+
+// Makes a call and waits for its reply.
+template <typename Request, typename Reply>
+absl::StatusOr<Reply> Await(Service& service, void (Service::*method)(Call<Request, Reply>),
+                            const Request& request) {
+  const auto ended = std::make_shared<std::promise<absl::Status>>();
+  Reply reply;
+  (service.*method)({.caller = {.end = [ended](const auto& status) { ended->set_value(status); }},
+                     .read = [&] { return request; },
+                     .write =
+                         [&](const Reply& given) {
+                           reply = given;
+                           return absl::OkStatus();
+                         }});
+  RETURN_IF_ERROR(ended->get_future().get());
+  return reply;
+}
+
 // Empty if it is absent.
 absl::StatusOr<std::string> Text(const HttpRequest& request, const std::string& name) {
   const auto param = request.params.find(name);
@@ -70,8 +95,8 @@ absl::StatusOr<uint32_t> Number(const HttpRequest& request, const std::string& n
   return number;
 }
 
-void AddName(const GraphVersion& graph, NodeId node, google::protobuf::ListValue& names) {
-  names.add_values()->mutable_string_value()->assign(graph.Name(node));
+void AddName(std::string_view name, google::protobuf::ListValue& names) {
+  names.add_values()->mutable_string_value()->assign(name);
 }
 
 class Api {
@@ -80,46 +105,31 @@ class Api {
 
   Json Overview(const HttpRequest& request) const {
     ASSIGN_OR_RETURN(const uint32_t after, Number(request, "after", 0));
-    v1::GetStatusResponse status;
-    RETURN_IF_ERROR(service_.GetStatus(status));
-    ASSIGN_OR_RETURN(const std::string status_json, ToJson(status));
+    ASSIGN_OR_RETURN(const DaemonStatus status, service_.Summary());
+    ASSIGN_OR_RETURN(const std::string status_json, JsonOf<v1::GetStatusResponse>(status));
     return fmt::format(R"({{"started_ms":{},"eval_interval_ms":{},"status":{},"activity":{}}})",
-                       started_.count(), service_.options().eval_interval.count(), status_json,
+                       started_ms_, service_.options().eval_interval.count(), status_json,
                        activity_.Json(after));
   }
 
   Json Evaluations(const HttpRequest& request) const {
     ASSIGN_OR_RETURN(const uint32_t limit, Number(request, "limit", 0));
-    v1::ListEvaluationsRequest query;
-    query.set_limit(limit);
-    v1::ListEvaluationsResponse response;
-    RETURN_IF_ERROR(service_.ListEvaluations(query, response));
-    return ToJson(response);
+    ASSIGN_OR_RETURN(const auto history, Await(service_, &Service::ListEvaluations, {limit}));
+    return JsonOf<v1::ListEvaluationsResponse>(history);
   }
 
   Json Node(const HttpRequest& request) const {
-    v1::TopKRequest query;
-    ASSIGN_OR_RETURN(*query.mutable_node(), Text(request, "node"));
-    ASSIGN_OR_RETURN(*query.mutable_index(), Text(request, "index"));
-    ASSIGN_OR_RETURN(const uint32_t k, Number(request, "k", 10));
-    query.set_k(k);
-    query.set_reasons(true);
-    ASSIGN_OR_RETURN(const GraphPtr graph, service_.Pin());
-    v1::TopKResponse list;
-    RETURN_IF_ERROR(service_.queries().TopK(*graph, query, list));
-
-    uint32_t degree = 0;
+    ListRequest query{.reasons = true};
+    ASSIGN_OR_RETURN(query.node, Text(request, "node"));
+    ASSIGN_OR_RETURN(query.index, Text(request, "index"));
+    ASSIGN_OR_RETURN(query.k, Number(request, "k", kDefaultK));
+    ASSIGN_OR_RETURN(const NodeView view, Await(service_, &Service::ViewNode, query));
     google::protobuf::ListValue neighbors;
-    if (const std::optional<NodeId> node = graph->Find(query.node())) {
-      degree = graph->Degree(*node);
-      graph->ForEachNeighbor(*node, [&](NodeId neighbor) {
-        if (neighbors.values_size() < kShownNeighbors) AddName(*graph, neighbor, neighbors);
-      });
-    }
+    for (const std::string& name : view.neighborhood.neighbors) AddName(name, neighbors);
     ASSIGN_OR_RETURN(const std::string neighbors_json, ToJson(neighbors));
-    ASSIGN_OR_RETURN(const std::string list_json, ToJson(list));
-    return fmt::format(R"({{"degree":{},"neighbors":{},"list":{}}})", degree, neighbors_json,
-                       list_json);
+    ASSIGN_OR_RETURN(const std::string list_json, JsonOf<v1::TopKResponse>(view.list));
+    return fmt::format(R"({{"degree":{},"neighbors":{},"list":{}}})", view.neighborhood.degree,
+                       neighbors_json, list_json);
   }
 
   // A few nodes to start from: the first that has an edge in each part of the range of ids.
@@ -131,7 +141,7 @@ class Api {
       NodeId node = limit * part / kSampleNodes;
       const NodeId end = std::min<uint64_t>(limit * (part + 1) / kSampleNodes, node + kSampleScan);
       while (node < end && graph->Degree(node) == 0) ++node;
-      if (node < end) AddName(*graph, node, names);
+      if (node < end) AddName(graph->Name(node), names);
     }
     return ToJson(names);
   }
@@ -139,8 +149,7 @@ class Api {
  private:
   Service& service_;
   const Activity activity_;
-  const std::chrono::milliseconds started_ = std::chrono::duration_cast<std::chrono::milliseconds>(
-      std::chrono::system_clock::now().time_since_epoch());
+  const int64_t started_ms_ = WallTimeMs();
 };
 
 void AddFiles(HttpServer& http) {

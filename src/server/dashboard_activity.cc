@@ -8,6 +8,7 @@
 #include <numeric>
 #include <optional>
 
+#include "base/clock.h"
 #include "base/threads.h"
 
 namespace linkcast {
@@ -34,20 +35,21 @@ struct Reading {
 uint64_t Total(const Histogram& counts) { return std::reduce(counts.begin(), counts.end()); }
 
 // Nothing while the state is loading.
-std::optional<Reading> Read(Service& service) {
-  v1::GetStatusResponse status;
-  if (!service.GetStatus(status).ok()) return std::nullopt;
+std::optional<Reading> Read(const Service& service) {
+  const absl::StatusOr<DaemonStatus> status = service.Summary();
+  if (!status.ok()) return std::nullopt;
   Reading reading{.time = std::chrono::steady_clock::now(),
-                  .nodes = status.nodes(),
-                  .edges = status.edges(),
-                  .kafka_lag = status.kafka_lag(),
-                  .events = status.added() + status.removed() + status.duplicates() +
-                            status.absent() + status.self_loops() + status.unknown_keys() +
-                            status.ignored() + status.rejected(),
-                  .rejected = status.rejected()};
-  for (const Method method : {Method::kTopK, Method::kBatchTopK, Method::kScore}) {
+                  .nodes = status->nodes,
+                  .edges = status->edges,
+                  .kafka_lag = status->kafka_lag.value_or(0),
+                  .rejected = status->counts.rejected};
+  for (const EventCountField& field : kEventCountFields) {
+    reading.events += status->counts.*field.member;
+  }
+  for (size_t method = 0; method < kMethods.size(); ++method) {
+    if (kMethods[method].kind != MethodInfo::kQuery) continue;
     for (size_t i = 0; i < reading.latency.size(); ++i) {
-      reading.latency[i] += service.calls()[method].by_latency[i];
+      reading.latency[i] += service.dispatcher().metrics().methods[method].by_latency[i];
     }
   }
   return reading;
@@ -76,12 +78,10 @@ std::string SampleJson(uint64_t number, const std::deque<Reading>& readings) {
   Histogram latency;
   std::ranges::transform(now.latency, readings.front().latency, latency.begin(), std::minus());
   const uint64_t queries = Total(now.latency) - Total(before.latency);
-  const auto wall_time = std::chrono::duration_cast<std::chrono::milliseconds>(
-      std::chrono::system_clock::now().time_since_epoch());
   return fmt::format(
       R"({{"number":{},"time_ms":{},"seconds":{:.3f},"nodes":{},"edges":{},"kafka_lag":{},)"
       R"("events":{},"rejected":{},"queries":{},"p50_seconds":{},"p99_seconds":{}}})",
-      number, wall_time.count(), std::chrono::duration<double>(now.time - before.time).count(),
+      number, WallTimeMs(), std::chrono::duration<double>(now.time - before.time).count(),
       now.nodes, now.edges, now.kafka_lag, now.events - before.events,
       now.rejected - before.rejected, queries, QuantileJson(latency, 0.5),
       QuantileJson(latency, 0.99));
@@ -89,22 +89,22 @@ std::string SampleJson(uint64_t number, const std::deque<Reading>& readings) {
 
 }  // namespace
 
-Activity::Activity(Service& service)
+Activity::Activity(const Service& service)
     : sampler_([this, &service](const std::stop_token& stop) { Sample(stop, service); }) {}
 
 std::string Activity::Json(uint64_t after) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const uint64_t count = std::min<uint64_t>(taken_ - std::min(after, taken_), samples_.size());
   return fmt::format(
       "[{}]", fmt::join(samples_.end() - static_cast<ptrdiff_t>(count), samples_.end(), ","));
 }
 
-void Activity::Sample(const std::stop_token& stop, Service& service) {
+void Activity::Sample(const std::stop_token& stop, const Service& service) {
   std::deque<Reading> readings;
   while (Sleep(stop, readings.empty() ? std::chrono::milliseconds(20) : kPeriod)) {
     if (const std::optional<Reading> now = Read(service)) readings.push_back(*now);
     if (readings.size() < 2) continue;
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     samples_.push_back(SampleJson(++taken_, readings));
     if (samples_.size() > kSamples) samples_.pop_front();
     if (readings.size() > kLatencySamples) readings.pop_front();

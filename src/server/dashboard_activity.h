@@ -4,11 +4,11 @@
 
 #include <cstdint>
 #include <deque>
-#include <mutex>
 #include <stop_token>
 #include <string>
 #include <thread>
 
+#include "base/mutex.h"
 #include "service/service.h"
 
 namespace linkcast {
@@ -16,17 +16,17 @@ namespace linkcast {
 class Activity {
  public:
   // `service` must outlive it.
-  explicit Activity(Service& service);
+  explicit Activity(const Service& service);
 
   // A JSON array of the samples with a number above `after`, oldest first. Numbers start at 1.
   std::string Json(uint64_t after) const;
 
  private:
-  void Sample(const std::stop_token& stop, Service& service);
+  void Sample(const std::stop_token& stop, const Service& service);
 
-  mutable std::mutex mutex_;
-  uint64_t taken_ = 0;
-  std::deque<std::string> samples_;  // Each a JSON object.
+  mutable Mutex mutex_;
+  uint64_t taken_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::deque<std::string> samples_ ABSL_GUARDED_BY(mutex_);  // Each a JSON object.
   std::jthread sampler_;
 };
 

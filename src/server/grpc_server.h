@@ -1,12 +1,7 @@
 // The gRPC face of a Service, with health checking and reflection.
-//
-// A cheap query is answered on the thread that read it from the network. Others go to a pool of
-// workers, and Ingest calls to a pool of their own, so neither holds up the cheap ones. Calls
-// beyond the limits are refused at once and never queue.
 #pragma once
 
 #include <chrono>
-#include <cstddef>
 #include <memory>
 
 #include "base/status.h"
@@ -18,8 +13,8 @@ namespace linkcast {
 
 class GrpcServer {
  public:
-  // `service` and `access` must outlive it. `max_queries` counts those running and those waiting.
-  GrpcServer(Service& service, const Access& access, size_t max_queries);
+  // `service` and `access` must outlive it.
+  GrpcServer(Service& service, const Access& access);
   ~GrpcServer();
 
   // Returns the address with the port that it got. Health starts as NOT_SERVING.

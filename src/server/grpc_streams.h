@@ -3,24 +3,16 @@
 
 #include <grpcpp/support/server_callback.h>
 
-#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
-#include <string>
 #include <utility>
-#include <vector>
 
 #include "server/grpc_messages.h"
 #include "service/service.h"
 
 namespace linkcast {
-
-inline grpc::Status ToGrpc(const absl::Status& status) {
-  if (status.ok()) return grpc::Status::OK;
-  return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
-}
 
 using StreamReactor = grpc::ServerWriteReactor<grpc::ByteBuffer>;
 
@@ -63,16 +55,12 @@ class WatchStream : public StreamReactor {
 
   explicit WatchStream(Registry& registry) : registry_(registry) { registry_.Add(this); }
 
-  absl::Status Subscribe(Service& service, const v1::WatchRequest& request) {
-    auto subscription = service.Watch(request, [this] { Advance(std::unique_lock(mutex_)); });
-    if (!subscription.ok()) {
-      End(subscription.status());
-      return subscription.status();
-    }
+  void Subscribe(Service& service, const absl::StatusOr<ListRequests>& requests) {
+    auto subscription = service.Watch(requests, [this] { Advance(std::unique_lock(mutex_)); });
+    if (!subscription.ok()) return End(subscription.status());
     std::unique_lock lock(mutex_);
     subscription_ = *std::move(subscription);
     Advance(std::move(lock));
-    return absl::OkStatus();
   }
 
   void OnWriteDone(bool ok) override {
@@ -104,11 +92,11 @@ class WatchStream : public StreamReactor {
       lock.unlock();
       Finish(status);
     } else if (subscription_) {
-      const std::shared_ptr<const v1::TopKResponse> message = subscription_->Next();
-      if (!message) return;
+      const std::shared_ptr<const NamedList> list = subscription_->Next();
+      if (!list) return;
       writing_ = true;
       lock.unlock();
-      const absl::Status status = SerializeResponse(*message, bytes_);
+      const absl::Status status = WriteReply<v1::TopKResponse>(*list, bytes_);
       status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
     }
   }
@@ -124,54 +112,22 @@ class WatchStream : public StreamReactor {
 
 class EdgeStream : public StreamReactor {
  public:
-  // `on_done` runs at the stream's end.
-  EdgeStream(GraphPtr graph, std::function<void()> on_done)
-      : graph_(std::move(graph)), on_done_(std::move(on_done)), left_(graph_->edge_count()) {
-    message_.set_version(graph_->version());
-    message_.set_total(left_);
-    WriteNext();
-  }
+  explicit EdgeStream(EdgePages pages) : pages_(std::move(pages)) { WriteNext(); }
 
   void OnWriteDone(bool ok) override {
     if (!ok) return Finish(grpc::Status::CANCELLED);
-    if (left_ == 0) return Finish(grpc::Status::OK);
+    if (pages_.done()) return Finish(grpc::Status::OK);
     WriteNext();
   }
-  void OnDone() override {
-    on_done_();
-    delete this;
-  }
+  void OnDone() override { delete this; }
 
  private:
-  static constexpr size_t kMessageBytes = 256 << 10;
-  static constexpr size_t kFramingBytesPerEdge = 6;
-
   void WriteNext() {
-    message_.clear_edges();
-    for (size_t bytes = 0; left_ > 0 && bytes < kMessageBytes; --left_) {
-      while (later_neighbors_.empty()) {
-        source_ = next_source_++;
-        graph_->ForEachNeighbor(source_, [&](NodeId neighbor) {
-          if (neighbor > source_) later_neighbors_.push_back(neighbor);
-        });
-      }
-      v1::Pair& edge = *message_.add_edges();
-      edge.mutable_source()->assign(graph_->Name(source_));
-      edge.mutable_target()->assign(graph_->Name(later_neighbors_.back()));
-      later_neighbors_.pop_back();
-      bytes += edge.source().size() + edge.target().size() + kFramingBytesPerEdge;
-    }
-    const absl::Status status = SerializeResponse(message_, bytes_);
+    const absl::Status status = WriteReply<v1::ListEdgesResponse>(pages_.Next(), bytes_);
     status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
   }
 
-  const GraphPtr graph_;
-  const std::function<void()> on_done_;
-  size_t left_;
-  NodeId source_ = 0;
-  NodeId next_source_ = 0;
-  std::vector<NodeId> later_neighbors_;  // Of `source_`, and not sent yet.
-  v1::ListEdgesResponse message_;
+  EdgePages pages_;
   grpc::ByteBuffer bytes_;
 };
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "base/clock.h"
 #include "base/threads.h"
 
 namespace linkcast {
@@ -22,16 +23,12 @@ bool AwaitReady(const std::stop_token& stop, const Engine& engine) {
   return true;
 }
 
-milliseconds WallTime() {
-  return std::chrono::duration_cast<milliseconds>(
-      std::chrono::system_clock::now().time_since_epoch());
-}
-
 milliseconds FirstDelay(Schedule schedule, const GraphVersion& graph, const Monitor& monitor) {
   const milliseconds interval = schedule.interval;
   const std::optional<Evaluation> last = monitor.Latest(Protocol::kRandom);
   if (!last) return graph.edge_count() > 0 ? schedule.first_delay : interval;
-  return std::clamp(milliseconds(last->time_ms) + interval - WallTime(), milliseconds(0), interval);
+  return std::clamp(milliseconds(last->time_ms - WallTimeMs()) + interval, milliseconds(0),
+                    interval);
 }
 
 void Log(const Evaluation& evaluation) {
@@ -57,7 +54,7 @@ class RowKeeper {
     const Index index = *queries_.Resolve("");
     if (graph.version() == version_ && index == index_) return;
     version_ = graph.version();
-    if (index != index_) UnfollowAll(graph);
+    if (index != index_) ReleaseRows(graph);
     index_ = index;
     if (!RowCache::HasRows(index)) {
       if (!std::exchange(warned_of_index_, true)) {
@@ -74,11 +71,12 @@ class RowKeeper {
     if (evictions > std::exchange(evictions_, evictions) && Full()) reach_ -= (reach_ + 7) / 8;
 
     const size_t count = options_.tracked.all ? graph.id_limit() : options_.tracked.names.size();
-    const Queries::Cancelled cancelled = [&] { return stop.stop_requested(); };
-    v1::TopKRequest request;
+    const Cancelled cancelled = [&] { return stop.stop_requested(); };
+    const ScorerPool::Loan scorer(queries_.scorers());
+    ListRequest request;
     for (size_t i = 0; i < count && !cancelled() && (i < reach_ || !Full()); ++i) {
-      request.mutable_node()->assign(NameAt(graph, i));
-      queries_.Follow(scorer_, graph, request, index, cancelled).IgnoreError();
+      request.node = NameAt(graph, i);
+      queries_.RankAndKeepRow(*scorer, graph, request, index, cancelled).IgnoreError();
       reach_ = std::max(reach_, i + 1);
     }
     if (reach_ < count && Full() && !std::exchange(warned_of_memory_, true)) {
@@ -92,11 +90,11 @@ class RowKeeper {
   }
 
   // The rows of an index that "auto" has left would keep those of the next one out.
-  void UnfollowAll(const GraphVersion& graph) {
+  void ReleaseRows(const GraphVersion& graph) {
     for (size_t i = 0; i < reach_; ++i) {
       const std::string_view name = NameAt(graph, i);
       if (const std::optional<NodeId> node = graph.Find(name))
-        queries_.Unfollow(name, *node, index_);
+        queries_.ReleaseRow(name, *node, index_);
     }
   }
 
@@ -106,7 +104,6 @@ class RowKeeper {
 
   Queries& queries_;
   const Queries::Options& options_;
-  Scorer scorer_;
   uint64_t version_ = 0;
   Index index_;
   size_t reach_ = 0;  // How many of the first nodes are known to fit.
@@ -126,8 +123,8 @@ void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, Engine
   while (Sleep(stop, due - Clock::now())) {
     due = Clock::now() + schedule.interval;
     const Cut cut = engine.TakeCut();
-    const absl::StatusOr<std::vector<Evaluation>> round = monitor.Run(
-        cut.graph, cut.new_edges, WallTime().count(), [&] { return stop.stop_requested(); });
+    const absl::StatusOr<std::vector<Evaluation>> round =
+        monitor.Run(cut.graph, cut.new_edges, WallTimeMs(), [&] { return stop.stop_requested(); });
     if (!round.ok()) {
       if (!stop.stop_requested()) spdlog::error("evaluation failed: {}", Message(round.status()));
       continue;

@@ -7,24 +7,11 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <string_view>
 
 #include "base/status.h"
+#include "service/methods.h"
 
 namespace linkcast {
-
-enum class Method : uint8_t {
-  kTopK,
-  kBatchTopK,
-  kScore,
-  kWatch,
-  kIngest,
-  kGetStatus,
-  kListEvaluations,
-  kListEdges,
-};
-inline constexpr std::array<std::string_view, 8> kMethodNames = {
-    "TopK", "BatchTopK", "Score", "Watch", "Ingest", "GetStatus", "ListEvaluations", "ListEdges"};
 
 // The upper bounds of the histogram's buckets. A last bucket takes the rest.
 inline constexpr std::array kLatencyBoundsSeconds = {
@@ -52,8 +39,7 @@ struct alignas(64) MethodMetrics {
 struct CallMetrics {
   MethodMetrics& operator[](Method method) { return methods[static_cast<size_t>(method)]; }
 
-  std::array<MethodMetrics, kMethodNames.size()> methods;
-  std::atomic<size_t> queries_in_flight = 0;
+  std::array<MethodMetrics, kMethods.size()> methods;
 };
 
 }  // namespace linkcast

@@ -5,11 +5,12 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <ctime>
 #include <fstream>
 #include <limits>
 #include <utility>
 #include <vector>
+
+#include "base/clock.h"
 
 namespace linkcast {
 namespace {
@@ -49,7 +50,7 @@ void AddProcess(Page& page) {
   page.Gauge("linkcast_build_info", "The release of linkcast.", 1,
              {{"version", std::string(Release())}});
   page.Counter("process_cpu_seconds_total", "CPU time that the process has used.",
-               static_cast<double>(std::clock()) / CLOCKS_PER_SEC);
+               ProcessCpuSeconds());
   size_t mapped_pages = 0;
   size_t resident_pages = 0;
   if (std::ifstream("/proc/self/statm") >> mapped_pages >> resident_pages) {
@@ -66,17 +67,9 @@ void AddGraph(const GraphVersion& graph, const EngineStatus& status, Page& page)
              status.memory_bytes);
   page.Gauge("linkcast_ingest_paused", "Whether ingest is paused at the memory limit.",
              status.paused);
-  const EventCounts& counts = status.counts;
-  for (const auto& [result, count] : {std::pair{"added", counts.added},
-                                      {"removed", counts.removed},
-                                      {"duplicate", counts.duplicates},
-                                      {"absent", counts.absent},
-                                      {"self_loop", counts.self_loops},
-                                      {"unknown_key", counts.unknown_keys},
-                                      {"ignored", counts.ignored},
-                                      {"rejected", counts.rejected}}) {
+  for (const EventCountField& field : kEventCountFields) {
     page.Counter("linkcast_events_total", "Events over the life of the state, by what they did.",
-                 count, {{"result", result}});
+                 status.counts.*field.member, {{"result", std::string(field.label)}});
   }
 }
 
@@ -105,7 +98,7 @@ void AddKafkaAndDisk(const EngineStatus& status, Page& page) {
 
 void AddLatency(const std::string& method, const MethodMetrics& metrics, Page& page) {
   auto& histogram = page.Series("linkcast_request_duration_seconds",
-                                "Time from a gRPC call's arrival to its successful answer.",
+                                "Time from a call's arrival to its successful answer.",
                                 MetricType::Histogram, {{"method", method}})
                         .histogram;
   for (size_t i = 0; i < metrics.by_latency.size(); ++i) {
@@ -118,9 +111,10 @@ void AddLatency(const std::string& method, const MethodMetrics& metrics, Page& p
   histogram.sample_sum = static_cast<double>(metrics.nanoseconds) * 1e-9;
 }
 
-void AddCalls(const CallMetrics& calls, Page& page) {
-  for (size_t i = 0; i < kMethodNames.size(); ++i) {
-    const std::string method(kMethodNames[i]);
+void AddCalls(const Dispatcher& dispatcher, Page& page) {
+  const CallMetrics& calls = dispatcher.metrics();
+  for (size_t i = 0; i < kMethods.size(); ++i) {
+    const std::string method(kMethods[i].name);
     for (size_t number = 0; number < MethodMetrics::kCodes; ++number) {
       const auto code = static_cast<absl::StatusCode>(number);
       const uint64_t count = calls.methods[i].by_code[number];
@@ -128,16 +122,13 @@ void AddCalls(const CallMetrics& calls, Page& page) {
       const bool always =
           code == absl::StatusCode::kOk || code == absl::StatusCode::kResourceExhausted;
       if (count == 0 && !always) continue;
-      page.Counter("linkcast_requests_total", "gRPC calls, by status code.", count,
+      page.Counter("linkcast_requests_total", "Calls, by status code.", count,
                    {{"method", method}, {"code", absl::StatusCodeToString(code)}});
     }
-    if (const auto kind = static_cast<Method>(i);
-        kind != Method::kWatch && kind != Method::kListEdges) {
-      AddLatency(method, calls.methods[i], page);
-    }
+    if (kMethods[i].kind != MethodInfo::kStream) AddLatency(method, calls.methods[i], page);
   }
   page.Gauge("linkcast_queries_in_flight", "Queries that are running or waiting for a thread.",
-             calls.queries_in_flight);
+             dispatcher.queries_in_flight());
 }
 
 void AddRows(const RowCache::Stats& rows, const WatchHub::Stats& watch, Page& page) {
@@ -150,7 +141,7 @@ void AddRows(const RowCache::Stats& rows, const WatchHub::Stats& watch, Page& pa
                rows.evictions);
   page.Gauge("linkcast_tracked_rows", "Rows that are maintained incrementally.", rows.rows);
   page.Gauge("linkcast_tracked_row_bytes", "Memory of the tracked rows.", rows.memory_bytes);
-  page.Gauge("linkcast_watched_lists", "Lists that Watch calls follow.", watch.lists);
+  page.Gauge("linkcast_watched_lists", "Lists that Watch calls keep up to date.", watch.lists);
   page.Counter("linkcast_watch_updates_total", "Changes of watched lists.", watch.updates);
 }
 
@@ -172,7 +163,7 @@ void AddResult(const IndexResult& result, const std::string& protocol, Page& pag
       result.zero_share);
 }
 
-void AddEvaluations(Service& service, Page& page) {
+void AddEvaluations(const Service& service, Page& page) {
   const ServiceOptions& options = service.options();
   page.Gauge("linkcast_auto_index_info", "The index that auto stands for.", 1,
              {{"index", service.queries().auto_index().Name()}});
@@ -209,7 +200,7 @@ void AddEvaluations(Service& service, Page& page) {
 
 }  // namespace
 
-std::string RenderMetrics(Service& service) {
+std::string RenderMetrics(const Service& service) {
   Page page;
   const absl::StatusOr<EngineStatus> status = service.Status();
   page.Gauge("linkcast_ready", "Whether the daemon has caught up and is not stopping.",
@@ -220,7 +211,7 @@ std::string RenderMetrics(Service& service) {
     AddEvaluations(service, page);
   }
   AddRows(service.queries().row_stats(), service.watch_stats(), page);
-  AddCalls(service.calls(), page);
+  AddCalls(service.dispatcher(), page);
   AddProcess(page);
   return page.Text();
 }

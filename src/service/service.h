@@ -1,5 +1,6 @@
 // Everything that the daemon does, without a transport: the engine, queries, watched lists and
-// evaluation. The gRPC and HTTP servers are thin faces on it.
+// evaluation. The gRPC and HTTP servers are thin faces on it. They can get an answer only through
+// the calls below, each of which is admitted, given a thread and counted.
 //
 // It exists before its state is loaded, so that the ports can be taken and probes answered first.
 // Until Open() is done, calls that need the graph give kUnavailable. One thread calls Open(),
@@ -9,17 +10,22 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <string_view>
 #include <thread>
+#include <vector>
 
 #include "base/log_limiter.h"
 #include "base/status.h"
 #include "eval/monitor.h"
 #include "query/queries.h"
 #include "query/watch_hub.h"
-#include "service/call_metrics.h"
+#include "service/call.h"
+#include "service/dispatcher.h"
+#include "service/edge_pages.h"
 #include "service/engine.h"
+#include "service/replies.h"
 
 namespace linkcast {
 
@@ -32,6 +38,7 @@ struct ServiceOptions {
   MonitorOptions monitor;
   std::chrono::milliseconds eval_interval = std::chrono::minutes(5);  // Zero turns it off.
   size_t max_watched_lists = 10'000;
+  size_t max_queries = 256;  // Those running and those waiting.
 };
 
 class Service {
@@ -46,23 +53,30 @@ class Service {
   // Saves the state. See Engine::Stop().
   absl::Status Stop(std::chrono::steady_clock::time_point deadline);
 
-  // The newest version of the graph, to pass to queries().
+  // None of these blocks: each ends its Call, now or later.
+  void TopK(Call<ListRequest, NamedList> call);
+  void BatchTopK(Call<ListRequests, NamedLists> call);
+  void Score(Call<ScoreRequest, NamedScores> call);
+  // A TopK that also names some of the node's neighbours.
+  void ViewNode(Call<ListRequest, NodeView> call);
+  void ListEvaluations(Call<HistoryRequest, std::vector<Evaluation>> call);
+  // Ends once the events are durable.
+  void Ingest(Call<Submission, Receipt> call);
+  void GetStatus(Call<NoRequest, DaemonStatus> call);
+
+  // The streams. A request that the transport has refused comes as its status, to be counted.
+  absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Watch(
+      const absl::StatusOr<ListRequests>& requests, std::function<void()> wake);
+  absl::StatusOr<EdgePages> ListEdges(const absl::StatusOr<NoRequest>& request);
+
+  // The rest is for probes, metrics and the dashboard's figures, which are never shed.
   absl::StatusOr<GraphPtr> Pin() const;
   // `ready` is also false while draining.
   absl::StatusOr<EngineStatus> Status() const;
-
-  absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Watch(const v1::WatchRequest& request,
-                                                                std::function<void()> wake);
-  // Blocks until the events are durable. `request` is a serialized v1::IngestRequest, all of which
-  // libprotobuf would refuse for one id that is not UTF-8.
-  absl::Status Ingest(std::string_view request, v1::IngestResponse& response);
-  absl::Status GetStatus(v1::GetStatusResponse& response) const;
-  absl::Status ListEvaluations(const v1::ListEvaluationsRequest& request,
-                               v1::ListEvaluationsResponse& response) const;
-
+  absl::StatusOr<DaemonStatus> Summary() const;
   const ServiceOptions& options() const { return options_; }
-  Queries& queries() { return queries_; }
-  CallMetrics& calls() { return calls_; }
+  const Queries& queries() const { return queries_; }
+  const Dispatcher& dispatcher() const { return dispatcher_; }
   const Monitor& monitor() const { return monitor_; }
   WatchHub::Stats watch_stats() const { return hub_.stats(); }
 
@@ -71,7 +85,6 @@ class Service {
   void AdoptAutoIndex();
 
   const ServiceOptions options_;
-  CallMetrics calls_;
   Queries queries_;
   Monitor monitor_;
   LogLimiter rejection_log_;
@@ -79,6 +92,9 @@ class Service {
   std::atomic<bool> open_ = false;
   std::atomic<bool> draining_ = false;
   WatchHub hub_;
+  Gate edge_streams_;
+  Dispatcher dispatcher_;
+  std::jthread upkeep_;
   std::jthread evaluator_;
   std::jthread row_keeper_;
 };

@@ -16,9 +16,9 @@
 namespace linkcast {
 namespace {
 
-std::string WithoutVersion(v1::TopKResponse message) {
-  message.clear_version();
-  return message.DebugString();
+NamedList WithoutVersion(NamedList list) {
+  list.version = 0;
+  return list;
 }
 
 class WatchHubTest : public testing::Test {
@@ -33,22 +33,19 @@ class WatchHubTest : public testing::Test {
     graph_.Publish();
     hub_.Notify();
   }
-  void Settle() {
+  void PublishAndFlush() {
     Publish();
     hub_.Flush();
   }
 
-  static v1::WatchRequest Request(const std::vector<std::string>& nodes, const std::string& index) {
-    v1::WatchRequest request;
+  static ListRequests Request(const std::vector<std::string>& nodes, const std::string& index) {
+    ListRequests request;
     for (const std::string& node : nodes) {
-      v1::TopKRequest& list = *request.add_requests();
-      list.set_node(node);
-      list.set_index(index);
-      list.set_reasons(true);
+      request.push_back({.node = node, .index = index, .reasons = true});
     }
     return request;
   }
-  std::unique_ptr<WatchHub::Subscription> Watch(const v1::WatchRequest& request) {
+  std::unique_ptr<WatchHub::Subscription> Watch(const ListRequests& request) {
     return hub_.Subscribe(request, [this] { ++wakes_; }).value();
   }
 
@@ -59,8 +56,8 @@ class WatchHubTest : public testing::Test {
       Add("c", mutual);
     }
     Publish();
-    v1::WatchRequest request = Request({"a"}, "cn");
-    request.mutable_requests(0)->set_k(1);
+    ListRequests request = Request({"a"}, "cn");
+    request[0].k = 1;
     auto subscription = Watch(request);
     hub_.Flush();
     return subscription;
@@ -77,11 +74,9 @@ class WatchHubTest : public testing::Test {
   }
 
   // From a layer that keeps no rows.
-  std::string Fresh(v1::TopKRequest request) {
-    request.set_exact(true);
-    v1::TopKResponse response;
-    EXPECT_TRUE(fresh_.TopK(*graph_.Pin(), request, response).ok());
-    return WithoutVersion(response);
+  NamedList Fresh(ListRequest request) {
+    request.exact = true;
+    return WithoutVersion(fresh_.TopK(*graph_.Pin(), request).value());
   }
 
   Graph graph_;
@@ -95,21 +90,21 @@ class WatchProperty : public WatchHubTest, public testing::WithParamInterface<in
  protected:
   std::string AnyNode() { return std::to_string(random_.Below(nodes_)); }
 
-  v1::WatchRequest MixedRequest() {
+  ListRequests MixedRequest() {
     const char* indices[] = {"scf-ra", "ra", "cf-cn", "aa", "scf-cn", "scf-cra", "blend", "auto"};
-    v1::WatchRequest request;
+    ListRequests request;
     // Enough, for some seeds, to be swept by more than one thread.
     for (int i = 0; i < (GetParam() % 4 == 1 ? 72 : 24); ++i) {
-      v1::TopKRequest& list = *request.add_requests();
-      list.set_node(std::to_string(i));
-      list.set_index(indices[i % 8]);
-      list.set_k(1 + random_.Below(12));
-      list.set_reasons(random_.Below(4) > 0);
-      if (random_.Below(4) == 0) list.add_exclude(AnyNode());
-      if (random_.Below(6) == 0) list.set_max_degree(4);
-      if (random_.Below(6) == 0) list.set_min_score(0.3);
-      for (int n = random_.Below(6) == 0 ? 15 : 0; n > 0; --n) {
-        list.mutable_candidates()->add_nodes(AnyNode());
+      ListRequest& list = request.emplace_back();
+      list.node = std::to_string(i);
+      list.index = indices[i % 8];
+      list.k = 1 + random_.Below(12);
+      list.reasons = random_.Below(4) > 0;
+      if (random_.Below(4) == 0) list.filter.exclude = {AnyNode()};
+      if (random_.Below(6) == 0) list.filter.max_degree = 4;
+      if (random_.Below(6) == 0) list.filter.min_score = 0.3;
+      if (random_.Below(6) == 0) {
+        for (std::string& node : list.filter.candidates.emplace(15)) node = AnyNode();
       }
     }
     return request;
@@ -133,9 +128,9 @@ class WatchProperty : public WatchHubTest, public testing::WithParamInterface<in
 };
 
 TEST_P(WatchProperty, LastMessageEqualsFreshExactTopK) {
-  const v1::WatchRequest request = MixedRequest();
+  const ListRequests request = MixedRequest();
   const auto subscription = Watch(request);
-  std::map<std::string, v1::TopKResponse> last;
+  std::map<std::string, NamedList> last;
   for (uint64_t i = 0; i < 3 * nodes_; ++i) Change();
   for (int step = 0; step < 250; ++step) {
     // Versions come while the hub is at work, so it skips some.
@@ -150,13 +145,13 @@ TEST_P(WatchProperty, LastMessageEqualsFreshExactTopK) {
     }
     hub_.Flush();
     while (const auto message = subscription->Next()) {
-      v1::TopKResponse& before = last[message->node()];
+      NamedList& before = last[message->node];
       ASSERT_NE(WithoutVersion(before), WithoutVersion(*message));
-      ASSERT_LE(before.version(), message->version());
+      ASSERT_LE(before.version, message->version);
       before = *message;
     }
-    for (const v1::TopKRequest& list : request.requests()) {
-      ASSERT_EQ(WithoutVersion(last[list.node()]), Fresh(list)) << "step " << step;
+    for (const ListRequest& list : request) {
+      ASSERT_EQ(WithoutVersion(last[list.node]), Fresh(list)) << "step " << step;
     }
   }
   EXPECT_GT(queries_.row_stats().incremental_updates, 0);
@@ -170,8 +165,8 @@ TEST_F(WatchHubTest, SendsEachListAtOnceInOrderEvenForUnknownNodes) {
   Publish();
   const auto subscription = Watch(Request({"nobody", "a"}, "ra"));
   hub_.Flush();
-  EXPECT_FALSE(subscription->Next()->known());
-  EXPECT_EQ(subscription->Next()->links(0).node(), "c");
+  EXPECT_FALSE(subscription->Next()->known);
+  EXPECT_EQ(subscription->Next()->links[0].node, "c");
   EXPECT_EQ(subscription->Next(), nullptr);
 }
 
@@ -183,17 +178,17 @@ TEST_F(WatchHubTest, DistantChangeCostsNoMessageAndNoExplanation) {
   hub_.Flush();
   ASSERT_NE(subscription->Next(), nullptr);
   Add("x", "y");
-  Settle();
+  PublishAndFlush();
   EXPECT_EQ(wakes_, 1);
   EXPECT_EQ(hub_.stats().explanations, 1);
 }
 
 TEST_F(WatchHubTest, ChangeOfReasonsAloneIsSent) {
   const auto subscription = WatchTiedMutuals();
-  EXPECT_EQ(subscription->Next()->links(0).mutual(0), "m");
+  EXPECT_EQ(subscription->Next()->links[0].mutual[0], "m");
   Add("m", "z");
-  Settle();
-  EXPECT_EQ(subscription->Next()->links(0).mutual(0), "n");
+  PublishAndFlush();
+  EXPECT_EQ(subscription->Next()->links[0].mutual[0], "n");
 }
 
 TEST_F(WatchHubTest, ReasonsSurviveMoreChangesThanTheLogHolds) {
@@ -203,8 +198,8 @@ TEST_F(WatchHubTest, ReasonsSurviveMoreChangesThanTheLogHolds) {
     Add("x", "y");
     Remove("x", "y");
   }
-  Settle();
-  EXPECT_EQ(subscription->Next()->links(0).mutual(0), "n");
+  PublishAndFlush();
+  EXPECT_EQ(subscription->Next()->links[0].mutual[0], "n");
 }
 
 TEST_F(WatchHubTest, SlowSubscriberGetsOnlyTheLatestState) {
@@ -213,15 +208,15 @@ TEST_F(WatchHubTest, SlowSubscriberGetsOnlyTheLatestState) {
   const auto subscription = Watch(Request({"a"}, "cn"));
   for (int i = 0; i < 5; ++i) {
     Add("b", std::to_string(i));
-    Settle();
+    PublishAndFlush();
   }
-  EXPECT_EQ(subscription->Next()->links_size(), 5);
+  EXPECT_EQ(subscription->Next()->links.size(), 5);
   EXPECT_EQ(subscription->Next(), nullptr);
 
   Add("b", "passing");
-  Settle();
+  PublishAndFlush();
   Remove("b", "passing");
-  Settle();
+  PublishAndFlush();
   EXPECT_EQ(subscription->Next(), nullptr);
 }
 
@@ -244,7 +239,7 @@ TEST_F(WatchHubTest, ACostlyListHoldsUpNoOther) {
     return graph;
   };
   WatchHub hub(queries_, pin, 10);
-  const v1::WatchRequest request = Request({"0"}, "scf-cra");
+  const ListRequests request = Request({"0"}, "scf-cra");
   const auto costly = hub.Subscribe(request, {}).value();
   slow_lane_busy.wait();
 
@@ -255,7 +250,7 @@ TEST_F(WatchHubTest, ACostlyListHoldsUpNoOther) {
   const auto cheap = hub.Subscribe(Request({"a"}, "cn"), wake).value();
   for (int links = 0; links < 3; ++links) {
     wakes_.wait(links);
-    EXPECT_EQ(cheap->Next()->links_size(), links);
+    EXPECT_EQ(cheap->Next()->links.size(), links);
     Add("b", "new" + std::to_string(links));
     Add("0", std::to_string(links + 1));
     graph_.Publish();
@@ -265,7 +260,7 @@ TEST_F(WatchHubTest, ACostlyListHoldsUpNoOther) {
 
   release.count_down();  // On a version that is stale by now.
   hub.Flush();
-  EXPECT_EQ(WithoutVersion(*costly->Next()), Fresh(request.requests(0)));
+  EXPECT_EQ(WithoutVersion(*costly->Next()), Fresh(request[0]));
 }
 
 TEST_F(WatchHubTest, FirstMessagesWaitForACostlyListBeforeThem) {
@@ -273,8 +268,8 @@ TEST_F(WatchHubTest, FirstMessagesWaitForACostlyListBeforeThem) {
   Publish();
   const auto subscription = Watch(Request({"0", "nobody"}, "scf-cra"));
   hub_.Flush();
-  EXPECT_EQ(subscription->Next()->node(), "0");
-  EXPECT_EQ(subscription->Next()->node(), "nobody");
+  EXPECT_EQ(subscription->Next()->node, "0");
+  EXPECT_EQ(subscription->Next()->node, "nobody");
 }
 
 TEST_F(WatchHubTest, RowsOfAnEndedWatchMakeRoom) {

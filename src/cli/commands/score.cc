@@ -13,26 +13,26 @@ constexpr char kScoreExamples[] = R"(Examples:
   linkcast score alice bob --graph follows.csv --index cn,ra,scf-ra --json
 )";
 
-std::string AsJson(const v1::ScoreResponse& response) {
+std::string AsJson(const NamedScores& response) {
   std::string text;
-  for (const v1::ScoredPair& pair : response.scores()) {
+  for (const NamedScore& scored : response.scores) {
     JsonLine json;
-    json.Field("source", pair.source()).Field("target", pair.target());
-    json.Field("index", pair.index()).Field("score", pair.score()).Field("linked", pair.linked());
-    if (!pair.known()) json.Field("known", false);
-    if (!pair.exact()) json.Field("exact", false);
-    text += json.Field("version", response.version()).Finish();
+    json.Field("source", scored.pair.source).Field("target", scored.pair.target);
+    json.Field("index", scored.index).Field("score", scored.score).Field("linked", scored.linked);
+    if (!scored.known) json.Field("known", false);
+    if (!scored.exact) json.Field("exact", false);
+    text += json.Field("version", response.version).Finish();
   }
   return text;
 }
 
-std::string AsTable(const v1::ScoreResponse& response) {
+std::string AsTable(const NamedScores& response) {
   Table table({{"SOURCE"}, {"TARGET"}, {"INDEX"}, {"SCORE", Table::kRight}, {"LINKED"}});
-  for (const v1::ScoredPair& pair : response.scores()) {
-    const char* unlinked = pair.known() ? "no" : "no (unknown node)";
-    table.AddRow({pair.source(), pair.target(), pair.index(),
-                  (pair.exact() ? "" : "~") + FormatScore(pair.score()),
-                  pair.linked() ? "yes" : unlinked});
+  for (const NamedScore& scored : response.scores) {
+    const char* unlinked = scored.known ? "no" : "no (unknown node)";
+    table.AddRow({scored.pair.source, scored.pair.target, scored.index,
+                  (scored.exact ? "" : "~") + FormatScore(scored.score),
+                  scored.linked ? "yes" : unlinked});
   }
   return table.Render();
 }
@@ -62,24 +62,19 @@ class ScoreCommand : public Command {
     if (source_ == target_) {
       return UsageError("U and V are both {}; give two different nodes", Quoted(source_));
     }
-    v1::ScoreRequest request;
-    request.set_exact(!work_budget_);
-    v1::Pair& pair = *request.add_pairs();
-    pair.set_source(source_);
-    pair.set_target(target_);
+    ScoreRequest request{.pairs = {{source_, target_}}, .exact = !work_budget_};
     for (const std::string& index : indices_) {
       if (index.empty()) return UsageError("--index: a name is empty");
       if (index == "paper") {
-        for (const Index& member : PaperIndices()) request.add_indices(member.Name());
+        for (const Index& member : PaperIndices()) request.indices.push_back(member.Name());
         continue;
       }
       RETURN_IF_ERROR(CheckIndexName(index));
-      request.add_indices(index);
+      request.indices.push_back(index);
     }
     ASSIGN_OR_RETURN(Predictor predictor,
                      Predictor::Open(where_, {.indices = indices_, .work_budget = work_budget_}));
-    v1::ScoreResponse response;
-    RETURN_IF_ERROR(predictor.Score(request, response));
+    ASSIGN_OR_RETURN(const NamedScores response, predictor.Score(request));
     return Print(json_ ? AsJson(response) : AsTable(response));
   }
 

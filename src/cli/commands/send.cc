@@ -14,30 +14,9 @@
 #include "cli/output.h"
 #include "files/file_reader.h"
 #include "kafka/producer.h"
-#include "linkcast/v1/linkcast.pb.h"
 
 namespace linkcast::cli {
 namespace {
-
-void ToMessage(const Event& event, v1::EdgeEvent& message) {
-  message.set_op(static_cast<v1::EdgeEvent::Op>(event.op));
-  message.set_source(event.source.data(), event.source.size());
-  message.set_target(event.target.data(), event.target.size());
-  if (!event.key.empty()) message.set_key(event.key.data(), event.key.size());
-  if (event.time_ms != kNoTime) message.set_time_ms(event.time_ms);
-  message.set_history(event.history);
-}
-
-EventCounts ToCounts(const v1::IngestResponse& response) {
-  return {.added = response.added(),
-          .removed = response.removed(),
-          .duplicates = response.duplicates(),
-          .absent = response.absent(),
-          .self_loops = response.self_loops(),
-          .unknown_keys = response.unknown_keys(),
-          .ignored = response.ignored(),
-          .rejected = response.rejected()};
-}
 
 // Such as ": 12 added, 1 rejected".
 std::string Describe(const EventCounts& counts) {
@@ -105,26 +84,21 @@ class SendCommand final : public Command {
   absl::Status SendToServer(bool edges_given) {
     ASSIGN_OR_RETURN(Client client, Client::Connect(connection_));
     RETURN_IF_ERROR(AgreeWithDaemon(client, edges_given));
-    v1::IngestRequest request;
-    const absl::Status status = Read([&](std::span<const Event> events) {
-      request.Clear();
-      for (const Event& event : events) ToMessage(event, *request.add_events());
-      v1::IngestResponse response;
-      RETURN_IF_ERROR(client.Ingest(request, &response));
-      counts_ += ToCounts(response);
-      if (response.rejections().empty()) return absl::OkStatus();
+    const absl::Status status = Read([&](std::span<const Event> events) -> absl::Status {
+      ASSIGN_OR_RETURN(const Receipt receipt, client.Ingest(events));
+      counts_ += receipt.counts;
+      if (receipt.rejections.empty()) return absl::OkStatus();
       return InvalidArgument("the daemon rejected an event: {}",
-                             Printable(response.rejections(0).reason()));
+                             Printable(receipt.rejections[0].reason));
     });
     return Finish(status, Printable(connection_.server));
   }
 
   // The daemon decides what follows mean, so another --edges here would mislead.
   absl::Status AgreeWithDaemon(Client& client, bool given) {
-    v1::GetStatusResponse daemon;
-    if (!client.GetStatus(&daemon).ok())
-      return absl::OkStatus();  // A token may allow only writing.
-    const EdgeMode mode = ParseEdgeMode(daemon.edge_mode()).value_or(input_.options.edges);
+    const absl::StatusOr<DaemonStatus> daemon = client.GetStatus();
+    if (!daemon.ok()) return absl::OkStatus();  // A token may allow only writing.
+    const EdgeMode mode = ParseEdgeMode(daemon->edge_mode).value_or(input_.options.edges);
     if (given && mode != input_.options.edges) {
       return Error(absl::StatusCode::kFailedPrecondition,
                    "the daemon runs with --edges {}, not {}; leave --edges out, or start a daemon "
@@ -134,7 +108,7 @@ class SendCommand final : public Command {
     input_.options.edges = mode;
     // Rows sent without their keys could not be removed by key. A column's number fits one layout
     // only, so it is not taken over.
-    const std::string& key = daemon.key_field();
+    const std::string& key = daemon->key_field;
     if (input_.options.key_field.empty() && key.find_first_not_of("0123456789") != key.npos) {
       input_.options.key_field = key;
       input_.options.key_is_optional = true;

@@ -74,7 +74,8 @@ class ServeCommand : public Command {
   absl::Status Run(const Flags& flags) override {
     StopSignals signals(options_.drain + options_.shutdown_timeout);
     RETURN_IF_ERROR(ReadFiles(flags));
-    if (const absl::Status status = Settle(flags); !status.ok()) return AsUsageError(status);
+    if (const absl::Status status = CheckAndComplete(flags); !status.ok())
+      return AsUsageError(status);
 
     spdlog::set_default_logger(spdlog::stderr_color_mt("linkcast"));
     spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
@@ -166,7 +167,8 @@ class ServeCommand : public Command {
                   "Pause ingest while the graph takes this much; 0 is no limit");
     flags.Add("--max-k", &queries_.limits.max_k, "Longest list").Range(10, 1'000'000);
     flags.Add("--max-batch", &queries_.limits.max_batch, "Lists or pairs in one call").Range(1);
-    flags.Add("--max-queries", &options_.max_queries, "Queries in flight; more are shed").Range(1);
+    flags.Add("--max-queries", &options_.service.max_queries, "Queries in flight; more are shed")
+        .Range(1);
     flags.Add("--max-watchers", &options_.service.max_watched_lists,
               "Watched lists, over all Watch calls");
   }
@@ -202,9 +204,9 @@ class ServeCommand : public Command {
   }
 
   // Checks the flags against each other and completes the options.
-  absl::Status Settle(const Flags& flags) {
-    RETURN_IF_ERROR(SettleSource(flags));
-    RETURN_IF_ERROR(SettleIndices());
+  absl::Status CheckAndComplete(const Flags& flags) {
+    RETURN_IF_ERROR(CompleteSource(flags));
+    RETURN_IF_ERROR(CompleteIndices());
     if (options_.shutdown_timeout < std::chrono::seconds(1)) {
       return InvalidArgument("--shutdown-timeout must be at least 1s");
     }
@@ -229,7 +231,7 @@ class ServeCommand : public Command {
     return access.CheckExposure("--http", options_.http);
   }
 
-  absl::Status SettleSource(const Flags& flags) {
+  absl::Status CompleteSource(const Flags& flags) {
     if (ephemeral_ && flags.Given("--state")) {
       return InvalidArgument("give --state or --ephemeral, not both");
     }
@@ -250,7 +252,7 @@ class ServeCommand : public Command {
     return absl::OkStatus();
   }
 
-  absl::Status SettleIndices() {
+  absl::Status CompleteIndices() {
     if (queries_.default_index != kAutoIndexName) {
       const absl::StatusOr<Index> index = Index::Parse(queries_.default_index);
       if (!index.ok()) return InvalidArgument("--default-index: {}", Message(index.status()));

@@ -1,7 +1,6 @@
 #include "cli/command.h"
 #include "cli/graph_source.h"
 #include "cli/output.h"
-#include "linkcast/v1/linkcast.pb.h"
 
 namespace linkcast::cli {
 namespace {
@@ -27,26 +26,19 @@ class Report {
     Add("version", version);
   }
   void AddCounts(const EventCounts& counts) {
-    Add("duplicates", counts.duplicates);
-    Add("self_loops", counts.self_loops);
-    Add("rejected", counts.rejected);
-    Add("added", counts.added);
-    Add("removed", counts.removed);
-    Add("absent", counts.absent);
-    Add("unknown_keys", counts.unknown_keys);
-    Add("ignored", counts.ignored);
+    for (const EventCountField& field : kEventCountFields) Add(field.key, counts.*field.member);
   }
-  void AddDaemon(const v1::GetStatusResponse& daemon) {
-    Add("ready", daemon.ready(), daemon.ready() ? "yes" : "no");
-    if (daemon.has_kafka_lag()) Add("kafka_lag", daemon.kafka_lag());
-    Add("graph_bytes", daemon.graph_bytes());
-    Add("edge_mode", daemon.edge_mode(), daemon.edge_mode());
-    Add("default_index", daemon.default_index(), daemon.default_index());
-    Add("auto_index", daemon.auto_index(), daemon.auto_index());
-    Add("work_budget", daemon.work_budget());
-    Add("release", daemon.release(), daemon.release());
+  void AddDaemon(const DaemonStatus& daemon) {
+    Add("ready", daemon.ready, daemon.ready ? "yes" : "no");
+    if (daemon.kafka_lag) Add("kafka_lag", *daemon.kafka_lag);
+    Add("graph_bytes", daemon.graph_bytes);
+    Add("edge_mode", daemon.edge_mode, daemon.edge_mode);
+    Add("default_index", daemon.default_index, daemon.default_index);
+    Add("auto_index", daemon.auto_index, daemon.auto_index);
+    Add("work_budget", daemon.work_budget);
+    Add("release", daemon.release, daemon.release);
     json_.BeginArray("problems");
-    for (const std::string& problem : daemon.problems()) {
+    for (const std::string& problem : daemon.problems) {
       json_.Item(problem);
       table_.AddRow({"problem", problem});
     }
@@ -85,17 +77,9 @@ class StatsCommand : public Command {
 
   absl::Status AskDaemon(Report& report) const {
     ASSIGN_OR_RETURN(Client client, Client::Connect(where_.connection));
-    v1::GetStatusResponse daemon;
-    RETURN_IF_ERROR(client.GetStatus(&daemon));
-    report.AddSize(daemon.nodes(), daemon.edges(), daemon.version());
-    report.AddCounts({.added = daemon.added(),
-                      .removed = daemon.removed(),
-                      .duplicates = daemon.duplicates(),
-                      .absent = daemon.absent(),
-                      .self_loops = daemon.self_loops(),
-                      .unknown_keys = daemon.unknown_keys(),
-                      .ignored = daemon.ignored(),
-                      .rejected = daemon.rejected()});
+    ASSIGN_OR_RETURN(const DaemonStatus daemon, client.GetStatus());
+    report.AddSize(daemon.nodes, daemon.edges, daemon.version);
+    report.AddCounts(daemon.counts);
     report.AddDaemon(daemon);
     return absl::OkStatus();
   }

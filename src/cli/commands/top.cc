@@ -7,8 +7,6 @@
 #include "cli/predictor.h"
 #include "cli/query_flags.h"
 #include "cli/text_file.h"
-#include "score/explain.h"
-#include "score/global_top.h"
 
 namespace linkcast::cli {
 namespace {
@@ -25,13 +23,17 @@ constexpr char kTopExamples[] = R"(Examples:
   linkcast top --global -k 100 --graph follows.csv --json
 )";
 
-template <typename Names>
-std::vector<NodeId> KnownNodes(const GraphVersion& graph, const Names& names) {
-  std::vector<NodeId> nodes;
-  for (const std::string& name : names) {
-    if (const std::optional<NodeId> node = graph.Find(name)) nodes.push_back(*node);
-  }
-  return nodes;
+// No less than the bytes that a request takes in a message, its node aside.
+size_t MessageBytes(const ListRequest& request) {
+  constexpr size_t kFramingBytesPerId = 3;
+  constexpr size_t kOtherFieldsBytes = 32;
+  size_t bytes = kOtherFieldsBytes + request.index.size();
+  const auto add = [&](const std::vector<std::string>& ids) {
+    for (const std::string& id : ids) bytes += kFramingBytesPerId + id.size();
+  };
+  add(request.filter.exclude);
+  if (request.filter.candidates) add(*request.filter.candidates);
+  return bytes;
 }
 
 class TopCommand : public Command {
@@ -59,23 +61,20 @@ class TopCommand : public Command {
   absl::Status Run(const Flags& flags) override {
     RETURN_IF_ERROR(CheckUsage(flags));
     ASSIGN_OR_RETURN(request_, query_.Request());
-    request_.set_exact(exact_);
+    request_.exact = exact_;
     if (!nodes_file_.empty()) {
       ASSIGN_OR_RETURN(nodes_, ReadNodeList(nodes_file_));
       if (nodes_.empty()) Note("the --nodes list is empty");
     }
     RETURN_IF_ERROR(CheckNodeNames(nodes_));
     ASSIGN_OR_RETURN(Predictor predictor,
-                     Predictor::Open(where_, {.indices = {&query_.index, 1},
-                                              .k = global_ ? 10 : query_.k,
+                     Predictor::Open(where_, {.indices = {&request_.index, 1},
+                                              .k = global_ ? kDefaultK : request_.k,
                                               .threads = threads_,
                                               .work_budget = work_budget_,
                                               .whole_graph = all_ || global_}));
-    using Style = ListPrinter::Style;
-    ListPrinter printer(json_  ? Style::kJson
-                        : csv_ ? Style::kCsv
-                               : Style::kTable,
-                        request_.reasons());
+    using enum ListPrinter::Style;
+    ListPrinter printer(json_ ? kJson : csv_ ? kCsv : kTable, request_.reasons);
     RETURN_IF_ERROR(global_ ? ListGlobal(predictor, printer) : ListNodes(predictor, printer));
     RETURN_IF_ERROR(printer.Emit());
     RETURN_IF_ERROR(Flush());
@@ -110,7 +109,7 @@ class TopCommand : public Command {
 
   size_t BatchSize() const {
     const size_t size = std::min(
-        {kBatchLists, kBatchLinks / query_.k, kBatchRequestBytes / (request_.ByteSizeLong() + 1)});
+        {kBatchLists, kBatchLinks / request_.k, kBatchRequestBytes / MessageBytes(request_)});
     return std::max<size_t>(size, where_.remote() && !all_ ? 1 : ResolveThreads(threads_));
   }
 
@@ -122,68 +121,34 @@ class TopCommand : public Command {
     Progress progress("Scoring", "nodes", count);
     std::future<absl::Status> printing;
     for (size_t done = 0, batch_size = BatchSize(); done < count;) {
-      v1::BatchTopKRequest batch;
-      for (size_t i = done; i < std::min(done + batch_size, count); ++i) {
-        v1::TopKRequest& request = *batch.add_requests() = request_;
-        request.set_node(all_ ? std::string(predictor.graph().Name(ids[i])) : nodes_[i]);
+      ListRequests batch(std::min(batch_size, count - done), request_);
+      for (size_t i = 0; i < batch.size(); ++i) {
+        batch[i].node = all_ ? predictor.graph().Name(ids[done + i]) : nodes_[done + i];
       }
-      auto lists = std::make_unique<v1::BatchTopKResponse>();
-      const absl::Status status = predictor.BatchTopK(batch, *lists);
-      if (IsUsageError(status) && batch.requests_size() > 1) {
-        batch_size = batch.requests_size() / 2;  // The daemon may have lower limits.
+      absl::StatusOr<NamedLists> answer = predictor.BatchTopK(batch);
+      if (IsUsageError(answer.status()) && batch.size() > 1) {
+        batch_size = batch.size() / 2;  // The daemon may have lower limits.
         continue;
       }
-      RETURN_IF_ERROR(status);
+      RETURN_IF_ERROR(answer.status());
       if (printing.valid()) RETURN_IF_ERROR(printing.get());
-      printing = std::async(std::launch::async, [&printer, lists = std::move(lists)]() mutable {
-        for (const v1::TopKResponse& list : lists->responses()) printer.AddList(list);
-        lists.reset();
-        return printer.Emit();
-      });
-      done += batch.requests_size();
+      printing =
+          std::async(std::launch::async, [&printer, lists = std::move(answer->lists)]() mutable {
+            for (const NamedList& list : std::exchange(lists, {})) printer.AddList(list);
+            return printer.Emit();
+          });
+      done += batch.size();
       progress.Set(done, count);
     }
     return printing.valid() ? printing.get() : absl::OkStatus();
   }
 
-  absl::StatusOr<std::vector<GlobalLink>> RankGlobal(const GraphVersion& graph,
-                                                     const Index& index) const {
-    const std::vector<NodeId> exclude = KnownNodes(graph, request_.exclude());
-    const std::vector<NodeId> candidates = KnownNodes(graph, request_.candidates().nodes());
-    TopKQuery query{.k = query_.k, .filter = {.exclude = exclude, .min_score = query_.min_score}};
-    if (request_.has_candidates()) query.filter.candidates = candidates;
-    if (query_.max_degree) query.filter.max_degree = *query_.max_degree;
-    Progress progress("Scoring", "nodes");
-    return GlobalTop(graph, index, query,
-                     {threads_, [&](size_t done, size_t total) { progress.Set(done, total); }});
-  }
-
-  absl::Status ListGlobal(const Predictor& predictor, ListPrinter& printer) const {
-    const GraphVersion& graph = predictor.graph();
-    ASSIGN_OR_RETURN(const Index index, predictor.Resolve(query_.index));
-    ASSIGN_OR_RETURN(const std::vector<GlobalLink> links, RankGlobal(graph, index));
-    Scorer scorer;
-    v1::TopKResponse list;
-    list.set_index(index.Name());
-    list.set_version(predictor.version());
-    list.set_exact(true);
+  absl::Status ListGlobal(Predictor& predictor, ListPrinter& printer) const {
     uint64_t rank = 0;
-    for (const auto& [source, target, score] : links) {
-      list.set_node(std::string(graph.Name(source)));
-      list.clear_links();
-      v1::Link& link = *list.add_links();
-      link.set_node(std::string(graph.Name(target)));
-      link.set_score(score);
-      if (request_.reasons()) {
-        const Reason reason = Explain(scorer, graph, source, {{Link{target, score}}})[0];
-        link.set_mutual_count(reason.mutual_count);
-        for (const NodeId node : reason.mutual) link.add_mutual(std::string(graph.Name(node)));
-        for (const NodeId node : reason.path) link.add_path(std::string(graph.Name(node)));
-      }
-      printer.AddGlobalLink(list, ++rank);
-      if (rank % kBatchLinks == 0) RETURN_IF_ERROR(printer.Emit());
-    }
-    return absl::OkStatus();
+    return predictor.GlobalTopK(request_, [&](const NamedList& link) {
+      printer.AddGlobalLink(link, ++rank);
+      return rank % kBatchLinks == 0 ? printer.Emit() : absl::OkStatus();
+    });
   }
 
   std::vector<std::string> nodes_;
@@ -197,7 +162,7 @@ class TopCommand : public Command {
   bool csv_ = false;
   QueryFlags query_;
   WhereFlags where_;
-  v1::TopKRequest request_;  // What every node is asked.
+  ListRequest request_;  // What every node is asked.
 };
 
 }  // namespace

@@ -10,7 +10,6 @@
 #include "cli/list_printer.h"
 #include "cli/output.h"
 #include "cli/query_flags.h"
-#include "linkcast/v1/linkcast.pb.h"
 
 namespace linkcast::cli {
 namespace {
@@ -51,24 +50,23 @@ class WatchCommand : public Command {
   absl::Status Run(const Flags& flags) override {
     RETURN_IF_ERROR(connection_.Check(flags));
     RETURN_IF_ERROR(CheckNodeNames(nodes_));
-    ASSIGN_OR_RETURN(const v1::TopKRequest query, query_.Request());
-    v1::WatchRequest request;
+    ASSIGN_OR_RETURN(const ListRequest query, query_.Request());
+    ListRequests requests;
     std::set<std::string_view> seen;
     for (const std::string& node : nodes_) {
-      if (seen.insert(node).second) (*request.add_requests() = query).set_node(node);
+      if (seen.insert(node).second) requests.emplace_back(query).node = node;
     }
     ASSIGN_OR_RETURN(Client client, Client::Connect(connection_));
     ExitWhenNoLongerWanted();
-    return client.Watch(request, [this](const v1::TopKResponse& list) { return Show(list); });
+    return client.Watch(requests, [&](const NamedList& list) { return Show(list, query.reasons); });
   }
 
  private:
-  absl::Status Show(const v1::TopKResponse& list) {
-    using Style = ListPrinter::Style;
-    ListPrinter printer(json_ ? Style::kJson : Style::kTable, !query_.no_reasons);
+  absl::Status Show(const NamedList& list, bool reasons) {
+    ListPrinter printer(json_ ? ListPrinter::Style::kJson : ListPrinter::Style::kTable, reasons);
     if (!json_) {
       RETURN_IF_ERROR(Print(fmt::format("{}{} at version {}\n", std::exchange(gap_, "\n"),
-                                        list.index(), list.version())));
+                                        list.index, list.version)));
     }
     printer.AddList(list);
     RETURN_IF_ERROR(printer.Emit());
