@@ -10,6 +10,10 @@ namespace {
 template <typename T>
 using Repeated = google::protobuf::RepeatedPtrField<T>;
 
+// The overloads for parts of messages would otherwise hide those for whole ones.
+using linkcast::FromProto;
+using linkcast::ToProto;
+
 constexpr size_t kMaxReportedRejections = 10;
 
 void ToProto(const std::vector<std::string>& names, Repeated<std::string>& field) {
