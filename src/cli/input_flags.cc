@@ -13,6 +13,14 @@ namespace {
 
 constexpr char kGroup[] = "Input";
 
+std::string FormatChoices() {
+  std::string choices;
+  for (const FormatEntry& entry : kFormats) {
+    choices.append(choices.empty() ? "" : "|").append(entry.name);
+  }
+  return choices;
+}
+
 absl::StatusOr<std::string> AnyFieldName(std::string_view text) { return std::string(text); }
 
 absl::StatusOr<bool> ParseYesNo(std::string_view text) {
@@ -56,7 +64,7 @@ void InputFlags::Declare(Flags& flags) {
     };
   };
   flags
-      .Custom("--format", "auto|edges|json|protobuf|debezium|jetstream", "How events are written",
+      .Custom("--format", FormatChoices(), "How events are written",
               or_auto("format", &options.format, ParseFormat))
       .Default(std::string(Name(options.format)));
   flags

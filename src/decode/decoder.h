@@ -9,18 +9,10 @@
 
 #include "base/status.h"
 #include "decode/input_options.h"
+#include "decode/raw_message.h"
 #include "event/event_batch.h"
 
 namespace linkcast {
-
-struct RawMessage {
-  std::string_view payload;
-  std::string_view key;
-  bool tombstone = false;  // The payload is null, which is not the same as empty.
-  // Keeps apart the row keys of different tables. It must be the same for all messages of a topic
-  // for the life of the state. Files have the empty scope.
-  std::string_view key_scope;
-};
 
 class Decoder {
  public:
@@ -33,6 +25,9 @@ class Decoder {
   // first reason for a rejection, safe to log; the message's other events are appended even then.
   // A truncate that the options reject gives FAILED_PRECONDITION.
   absl::Status Decode(const RawMessage& message, EventBatch& batch);
+
+  // Decode() for a payload that is known to be in `syntax`, as the lines of a file are.
+  absl::Status DecodeAs(Format syntax, const RawMessage& message, EventBatch& batch);
 
   // Once, if every message so far has failed: a sentence saying so, with the flags that would fit.
   // Ask after each failure, and keep a Decoder for each topic.

@@ -230,7 +230,7 @@ bool SoundsLikeHeader(std::span<const std::string> names) {
   return clear >= 2;
 }
 
-bool IsRowIdName(std::string_view name) {
+bool IsRecordIdName(std::string_view name) {
   const std::string normal = NormalName(name);
   return normal.empty() || normal == "id" || normal == "rowid" || normal == "edgeid" ||
          normal == "index" || normal == "unnamed0";

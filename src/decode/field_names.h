@@ -35,7 +35,7 @@ bool SoundsLikeColumn(std::string_view name);
 // Whether two of a row's names do so too clearly to be ids, as "big_head" and "left_shark" may be.
 bool SoundsLikeHeader(std::span<const std::string> names);
 // Whether it is the name of a record's own id, as "id" and "row_id" are.
-bool IsRowIdName(std::string_view name);
+bool IsRecordIdName(std::string_view name);
 bool IsWeightName(std::string_view name);
 
 // "add", "remove", "remove_node" and their usual synonyms, such as "follow.deleted".

@@ -10,9 +10,7 @@
 namespace linkcast {
 namespace {
 
-// In the order of their enums.
-constexpr std::string_view kFormats[] = {"auto",     "edges",    "json",
-                                         "protobuf", "debezium", "jetstream"};
+// In the order of its enum.
 constexpr std::string_view kTruncatePolicies[] = {"reject", "ignore", "clear"};
 
 struct TextSetting {
@@ -68,13 +66,14 @@ absl::Status Conflict(std::string_view flag, std::string_view stored, std::strin
 
 }  // namespace
 
-std::string_view Name(Format format) { return kFormats[static_cast<size_t>(format)]; }
 std::string_view Name(TruncatePolicy policy) {
   return kTruncatePolicies[static_cast<size_t>(policy)];
 }
 
 absl::StatusOr<Format> ParseFormat(std::string_view name) {
-  return ParseEnum<Format>(kFormats, "format", name);
+  std::vector<std::string_view> names;
+  for (const FormatEntry& entry : kFormats) names.push_back(entry.name);
+  return ParseEnum<Format>(names, "format", name);
 }
 absl::StatusOr<EdgeMode> ParseEdgeMode(std::string_view name) {
   return ParseEnum<EdgeMode>(kEdgeModeNames, "edge mode", name);

@@ -8,11 +8,10 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/formats.h"
 #include "event/edge_mode.h"
 
 namespace linkcast {
-
-enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetstream };
 
 // What Debezium's "table truncated" event does.
 enum class TruncatePolicy : uint8_t { kReject, kIgnore, kClear };
@@ -52,7 +51,6 @@ struct InputOptions {
 };
 
 // The spellings of the flags' values.
-std::string_view Name(Format format);
 std::string_view Name(TruncatePolicy policy);
 absl::StatusOr<Format> ParseFormat(std::string_view name);
 absl::StatusOr<EdgeMode> ParseEdgeMode(std::string_view name);

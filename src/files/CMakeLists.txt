@@ -1,4 +1,4 @@
 find_package(ZLIB REQUIRED GLOBAL)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET GLOBAL libzstd)
 linkcast_library(files PUBLIC linkcast_decode linkcast_graph
-                 PRIVATE absl::strings simdjson::simdjson ZLIB::ZLIB PkgConfig::zstd)
+                 PRIVATE absl::strings ZLIB::ZLIB PkgConfig::zstd)

@@ -9,16 +9,17 @@
 
 #include "base/bytes.h"
 #include "base/text.h"
-#include "decode/json_decoder.h"
-#include "decode/layout.h"
-#include "decode/line_reader.h"
-#include "decode/row_parser.h"
-#include "decode/table_header.h"
+#include "decode/decoder.h"
+#include "decode/json_parser.h"
+#include "decode/line_parser.h"
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
 #include "files/byte_source.h"
 #include "files/json_lines.h"
+#include "files/layout.h"
+#include "files/line_reader.h"
 #include "files/pajek.h"
+#include "files/table_header.h"
 #include "graph/ledger.h"
 
 namespace linkcast {
@@ -31,7 +32,7 @@ constexpr uint64_t kBadLinesShown = 20;
 constexpr size_t kSampleLines = 1000;
 constexpr std::chrono::milliseconds kSampleWait{250};
 // A quoted field may run over this many lines.
-constexpr size_t kMaxLinesInRow = 100;
+constexpr size_t kMaxLinesInRecord = 100;
 
 struct HeldLine {
   explicit HeldLine(const Line& line)
@@ -127,20 +128,20 @@ class Reading {
       lines.Append(bytes);
       more = !bytes.empty();
     }
-    while (!open_row_.empty()) GiveUpOpenRow();
+    while (!open_record_.empty()) GiveUpOpenRecord();
     if (lines.first_legacy_line() > 0) {
       Note(fmt::format(
           "line {} is not UTF-8, so it was read as Windows-1252; --encoding names another",
           lines.first_legacy_line()));
     }
-    return CheckRowCount();
+    return CheckRecordCount();
   }
 
-  absl::Status CheckRowCount() const {
-    const uint64_t rows = rows_ ? rows_->rows_read() + bad_lines_ : 0;
-    if (rows >= promised_rows_) return absl::OkStatus();
-    const std::string what =
-        fmt::format("cut short, with {} of the {} entries of its size line", rows, promised_rows_);
+  absl::Status CheckRecordCount() const {
+    const uint64_t rows = table_ ? table_->records_read() + bad_lines_ : 0;
+    if (rows >= promised_records_) return absl::OkStatus();
+    const std::string what = fmt::format("cut short, with {} of the {} entries of its size line",
+                                         rows, promised_records_);
     if (!options_.skip_bad_lines) return InvalidArgument("{}; --skip-bad-lines reads those", what);
     Note(what);
     return absl::OkStatus();
@@ -163,7 +164,7 @@ class Reading {
         if (!deadline) deadline = std::chrono::steady_clock::now() + kSampleWait;
         if (!file_->WaitUntil(*deadline)) {
           const std::vector<std::string_view> rows = ContentOf(sample);
-          if (IsJsonLine(rows.back()) || !NeedsMoreRows(rows, options_)) return true;
+          if (IsJsonLine(rows.back()) || !NeedsMoreLines(rows, options_)) return true;
           if (content == 1)
             Note("waiting for more rows, as the first may be a header (--header no says not)");
           deadline.reset();
@@ -207,21 +208,21 @@ class Reading {
     ASSIGN_OR_RETURN(FileLayout layout, InferLayout(all, options_));
     if (!content.empty()) Note(stages_ + layout.description);
     skip_lines_ = layout.skip_lines;
-    promised_rows_ = layout.promised_rows;
-    rows_.emplace(std::move(layout.rows));
+    promised_records_ = layout.promised_records;
+    table_.emplace(std::move(layout.columns));
     return absl::OkStatus();
   }
 
   void Take(const Line& line) {
     if (line.too_long) {
-      while (!open_row_.empty()) GiveUpOpenRow();
+      while (!open_record_.empty()) GiveUpOpenRecord();
       Reject(line.number, LineTooLong());
-    } else if (!open_row_.empty()) {
-      ContinueOpenRow(line);
+    } else if (!open_record_.empty()) {
+      ContinueOpenRecord(line);
     } else if (line.number > skip_lines_) {
       const absl::Status status = Parse(line);
       if (absl::IsOutOfRange(status)) {
-        open_row_.emplace_back(line);
+        open_record_.emplace_back(line);
       } else if (!status.ok()) {
         Reject(line.number, status);
       }
@@ -235,41 +236,41 @@ class Reading {
     const bool is_json = keyed_json_
                              ? IsJsonLine(line.text)
                              : json_ && line.text.starts_with('{') && LooksLikeJson(line.text);
-    if (rows_ && !is_json) return rows_->Parse(line.text, batch_);
+    if (table_ && !is_json) return table_->Parse(line.text, batch_);
     if (IsContent(line.text) && !IsJsonRemark(line.text)) ParseJson(line);
     return absl::OkStatus();
   }
 
   void ParseJson(const Line& line) {
     const RawMessage message = SplitJsonLine(line.text);
-    const size_t before = batch_.size();
-    if (const absl::Status status = json_->Decode(message, batch_); !status.ok()) {
+    if (const absl::Status status = json_->DecodeAs(Format::kJson, message, batch_); !status.ok()) {
       Report(line.number, status);
-    } else if (batch_.size() > before && !std::exchange(json_described_, true)) {
-      Note(stages_ + json_->Describe());
+    } else if (const std::optional<std::string> summary = json_->TakeDescription()) {
+      Note(stages_ + *summary);
     }
   }
 
-  void ContinueOpenRow(const Line& line) {
-    open_row_.emplace_back(line);
-    if (rows_->IsNextRow(open_row_[0].text, line.text)) return GiveUpOpenRow();
-    std::string row = open_row_[0].text;
-    for (size_t i = 1; i < open_row_.size(); ++i) row.append("\n").append(open_row_[i].text);
+  void ContinueOpenRecord(const Line& line) {
+    open_record_.emplace_back(line);
+    if (table_->IsNextRecord(open_record_[0].text, line.text)) return GiveUpOpenRecord();
+    std::string row = open_record_[0].text;
+    for (size_t i = 1; i < open_record_.size(); ++i) row.append("\n").append(open_record_[i].text);
     const bool may_close = line.text.find('"') != std::string_view::npos;
-    const absl::Status status = may_close ? rows_->Parse(row, batch_) : absl::OutOfRangeError("");
+    const absl::Status status = may_close ? table_->Parse(row, batch_) : absl::OutOfRangeError("");
     if (status.ok()) {
-      open_row_.clear();
-    } else if (!absl::IsOutOfRange(status) || open_row_.size() > kMaxLinesInRow ||
+      open_record_.clear();
+    } else if (!absl::IsOutOfRange(status) || open_record_.size() > kMaxLinesInRecord ||
                row.size() > kMaxLineBytes) {
-      GiveUpOpenRow();
+      GiveUpOpenRecord();
     }
   }
 
   // The quote was a mistake, so it costs its own line at most.
-  void GiveUpOpenRow() {
-    const std::vector<HeldLine> lines = std::exchange(open_row_, {});
-    const bool rows_follow = lines.size() == 1 || rows_->IsNextRow(lines[0].text, lines[1].text);
-    if (!rows_follow || !rows_->ParseDespiteQuote(lines[0].text, batch_).ok()) {
+  void GiveUpOpenRecord() {
+    const std::vector<HeldLine> lines = std::exchange(open_record_, {});
+    const bool rows_follow =
+        lines.size() == 1 || table_->IsNextRecord(lines[0].text, lines[1].text);
+    if (!rows_follow || !table_->ParseDespiteQuote(lines[0].text, batch_).ok()) {
       Reject(lines[0].number,
              InvalidArgument("a quote is not closed, or an id holds a line break, in {}",
                              Quoted(lines[0].text)));
@@ -346,14 +347,13 @@ class Reading {
   const FileSource* file_ = nullptr;  // The first stage of source_.
   std::string stages_;                // Such as "gzip, UTF-16LE, ".
 
-  std::optional<RowParser> rows_;
-  std::optional<JsonDecoder> json_;
+  std::optional<LineParser> table_;
+  std::optional<Decoder> json_;
   std::optional<PajekParser> pajek_;
   uint64_t skip_lines_ = 0;
-  uint64_t promised_rows_ = 0;
+  uint64_t promised_records_ = 0;
   bool keyed_json_ = false;
-  bool json_described_ = false;
-  std::vector<HeldLine> open_row_;
+  std::vector<HeldLine> open_record_;
 
   EventBatch batch_;
   bool delivered_ = false;

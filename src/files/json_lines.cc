@@ -1,8 +1,7 @@
 #include "files/json_lines.h"
 
-#include "decode/json_decoder.h"
-#include "decode/line_reader.h"
-#include "decode/row_parser.h"
+#include "decode/json_parser.h"
+#include "decode/text_fields.h"
 
 namespace linkcast {
 namespace {

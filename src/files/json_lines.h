@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "decode/decoder.h"
+#include "decode/raw_message.h"
 
 namespace linkcast {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/status.h"
-#include "decode/row_parser.h"
+#include "decode/text_fields.h"
 #include "event/event_batch.h"
 
 namespace linkcast {

@@ -8,10 +8,10 @@
 #include <zlib.h>
 #include <zstd.h>
 
-#include "decode/line_reader.h"
 #include "decode/times.h"
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
+#include "files/line_reader.h"
 #include "support/event_text.h"
 
 namespace linkcast {

@@ -4,8 +4,8 @@
 #include "cli/command.h"
 #include "cli/graph_source.h"
 #include "cli/output.h"
-#include "decode/layout.h"
 #include "decode/times.h"
+#include "files/layout.h"
 
 namespace linkcast::cli {
 namespace {
@@ -65,7 +65,7 @@ bool WouldBeMisread(const GraphVersion& graph, const std::vector<NodeId>& nodes)
     return lines.size() < kLinesThatDecideLayout;
   });
   const auto layout = InferLayout(std::vector<std::string_view>(lines.begin(), lines.end()), {});
-  return !layout.ok() || layout->skip_lines > 0 || layout->rows.float_ids;
+  return !layout.ok() || layout->skip_lines > 0 || layout->columns.float_ids;
 }
 
 Style ChooseStyle(const GraphVersion& graph, const std::vector<NodeId>& nodes) {

@@ -12,45 +12,14 @@
 
 #include "base/status.h"
 #include "decode/field_names.h"
+#include "decode/text_fields.h"
 #include "event/event.h"
 #include "event/event_batch.h"
 
 namespace linkcast {
 
-// Without the spaces, tabs and no-break spaces around it.
-std::string_view TrimBlanks(std::string_view text);
-// Whether the line starts with '#' or '%'.
-bool IsComment(std::string_view line);
-
-// 7 for "7.0" and "7.000e+00". Nothing for "7", "7.5", or what a double cannot hold exactly.
-std::optional<int64_t> WholeFloat(std::string_view text);
-
-// Splits lines into trimmed fields. Double quotes keep delimiters, and "" within them is a quote.
-class FieldSplitter {
- public:
-  // ' ' splits at runs of spaces and tabs, and ends the line at a lone '#'. Empty fields at the end
-  // are dropped. False if a quote is left open, or is stray. The fields last until the next call.
-  bool Split(std::string_view line, char delimiter);
-  // Whether Split() failed at quotes that span lines and end in the middle of a field.
-  bool met_stray_quote() const { return met_stray_quote_; }
-  // Whether one of fields() stood in quotes.
-  bool WasQuoted(std::string_view field) const;
-  std::span<const std::string_view> fields() const { return fields_; }
-
- private:
-  bool SplitAtBlanks(std::string_view line);
-  bool TakeQuoted(std::string_view& line);
-
-  std::vector<std::string_view> fields_;
-  std::string unquoted_;
-  bool met_stray_quote_ = false;
-};
-
-// Whether a line that holds `delimiter` is separated by spaces all the same, as "1 2 0,5" is.
-bool SpacesComeFirst(std::string_view line, char delimiter);
-
 // Which column is what. Columns count from 0, after a leading "+" or "-".
-struct RowLayout {
+struct LineLayout {
   static constexpr char kEachLine = '\0';
   static constexpr size_t kAnyNumber = SIZE_MAX;
 
@@ -90,9 +59,9 @@ struct RowLayout {
   std::string target_name = "target";
 };
 
-class RowParser {
+class LineParser {
  public:
-  explicit RowParser(RowLayout layout) : layout_(std::move(layout)) {}
+  explicit LineParser(LineLayout layout) : layout_(std::move(layout)) {}
 
   // Appends the line's event, or nothing for a comment, a header or an empty row. A quote that is
   // left open gives OUT_OF_RANGE, since the row may go on in the next line.
@@ -100,11 +69,11 @@ class RowParser {
 
   // Tab-separated files are mostly written without quoting, so a quote that `line` leaves open may
   // be plain text. This says whether `next` is a row of its own, whatever quotes it holds...
-  bool IsNextRow(std::string_view line, std::string_view next) const;
+  bool IsNextRecord(std::string_view line, std::string_view next) const;
   // ...and this parses `line` so. It fails for other delimiters, and if the quote opens an id.
   absl::Status ParseDespiteQuote(std::string_view line, EventBatch& batch);
 
-  uint64_t rows_read() const { return rows_read_; }
+  uint64_t records_read() const { return records_read_; }
 
  private:
   bool IsNull(std::string_view id, bool numeric) const;
@@ -114,13 +83,13 @@ class RowParser {
   absl::Status ReadExtras(std::span<const std::string_view> fields, Event& event);
   std::string_view WithClock(std::span<const std::string_view> fields, size_t column);
 
-  const RowLayout layout_;
+  const LineLayout layout_;
   FieldSplitter splitter_;
   OpReader ops_;
   std::string joined_time_;
   std::string left_;
   std::string right_;
-  uint64_t rows_read_ = 0;
+  uint64_t records_read_ = 0;
 };
 
 }  // namespace linkcast

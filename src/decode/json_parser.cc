@@ -1,9 +1,8 @@
-#include "decode/json_tree.h"
+#include "decode/json_parser.h"
 
 #include <simdjson.h>
 
 #include <algorithm>
-#include <charconv>
 #include <string>
 
 #include "event/input_limits.h"
@@ -14,7 +13,7 @@ namespace {
 namespace ondemand = simdjson::ondemand;
 
 // simdjson's own number parser stops at 64 bits. Gives kNull for what is no JSON number.
-JsonNode::Type NumberType(std::string_view text) {
+RecordNode::Type NumberType(std::string_view text) {
   const auto take = [&](std::string_view any) {
     const bool found = !text.empty() && any.find(text[0]) != any.npos;
     if (found) text.remove_prefix(1);
@@ -27,14 +26,14 @@ JsonNode::Type NumberType(std::string_view text) {
     return count > 0;
   };
   take("-");
-  if (!take("0") && !take_digits()) return JsonNode::kNull;
-  if (text.empty()) return JsonNode::kInteger;
-  if (take(".") && !take_digits()) return JsonNode::kNull;
+  if (!take("0") && !take_digits()) return RecordNode::kNull;
+  if (text.empty()) return RecordNode::kInteger;
+  if (take(".") && !take_digits()) return RecordNode::kNull;
   if (take("eE")) {
     take("+-");
-    if (!take_digits()) return JsonNode::kNull;
+    if (!take_digits()) return RecordNode::kNull;
   }
-  return text.empty() ? JsonNode::kFraction : JsonNode::kNull;
+  return text.empty() ? RecordNode::kFraction : RecordNode::kNull;
 }
 
 std::string_view Token(ondemand::value& value) {
@@ -47,20 +46,21 @@ bool IsPythonFloat(std::string_view token) {
   return token == "NaN" || token == "Infinity" || token == "-Infinity";
 }
 
-simdjson::error_code ReadScalar(ondemand::value& value, ondemand::json_type type, JsonNode& node) {
+simdjson::error_code ReadScalar(ondemand::value& value, ondemand::json_type type,
+                                RecordNode& node) {
   if (type == ondemand::json_type::string) {
-    node.type = JsonNode::kString;
+    node.type = RecordNode::kString;
     return value.get_string().get(node.text);
   }
   const std::string_view token = Token(value);
   if (token == "null" || IsPythonFloat(token)) return simdjson::SUCCESS;
   node.text = token;
-  node.type = token == "true" || token == "false" ? JsonNode::kBool : NumberType(token);
+  node.type = token == "true" || token == "false" ? RecordNode::kBool : NumberType(token);
   return node.is_null() ? simdjson::TAPE_ERROR : simdjson::SUCCESS;
 }
 
 simdjson::error_code Read(ondemand::value value, std::string_view name, int depth,
-                          std::vector<JsonNode>& nodes) {
+                          std::vector<RecordNode>& nodes) {
   const size_t index = nodes.size();
   nodes.push_back({.name = name});
   ondemand::json_type type{};
@@ -73,7 +73,7 @@ simdjson::error_code Read(ondemand::value value, std::string_view name, int dept
   if (depth > kMaxJsonDepth) return simdjson::DEPTH_ERROR;
 
   if (type == ondemand::json_type::object) {
-    nodes[index].type = JsonNode::kObject;
+    nodes[index].type = RecordNode::kObject;
     ondemand::object object;
     if (const auto error = value.get_object().get(object)) return error;
     for (auto member : object) {
@@ -84,7 +84,7 @@ simdjson::error_code Read(ondemand::value value, std::string_view name, int dept
       if (const auto error = Read(child, key, depth + 1, nodes)) return error;
     }
   } else {
-    nodes[index].type = JsonNode::kArray;
+    nodes[index].type = RecordNode::kArray;
     ondemand::array array;
     if (const auto error = value.get_array().get(array)) return error;
     for (auto item : array) {
@@ -99,37 +99,30 @@ simdjson::error_code Read(ondemand::value value, std::string_view name, int dept
 
 }  // namespace
 
-const JsonNode& JsonNode::operator[](std::string_view member) const {
-  if (!is_object()) return kMissingJson;
-  for (const JsonNode* child = this + 1; child < this + size; child += child->size) {
-    if (child->name == member) return *child;
+bool LooksLikeJson(std::string_view text) {
+  const size_t first = text.find_first_not_of(kJsonSpace);
+  if (first == text.npos || (text[first] != '{' && text[first] != '[')) return false;
+  // An id such as {3F2504E0-4F89-11D3} or [deleted] starts edge text.
+  const size_t second = text.find_first_not_of(kJsonSpace, first + 1);
+  if (second == text.npos) return true;
+  if (text[first] == '[') {
+    const size_t after_number = text.find_first_not_of("-0123456789 ", second);
+    return std::string_view("{[]\"").find(text[second]) != text.npos ||
+           (after_number != text.npos && text[after_number] == ',');
   }
-  return kMissingJson;
+  const size_t guid_end = text.find_first_not_of("0123456789abcdefABCDEF-", second);
+  return guid_end == second || guid_end == text.npos || text[guid_end] != '}';
 }
 
-const JsonNode& JsonNode::At(std::string_view path) const {
-  const JsonNode& whole = (*this)[path];
-  if (&whole != &kMissingJson) return whole;
-  const std::string_view first = path.substr(0, path.find('.'));
-  const JsonNode* step = &(*this)[first];
-  size_t wanted = 0;
-  if (type == kArray &&
-      std::from_chars(first.data(), first.data() + first.size(), wanted).ec == std::errc()) {
-    size_t position = 0;
-    ForEach([&](const JsonNode& item) { step = position++ == wanted ? &item : step; });
-  }
-  return first.size() == path.size() ? *step : step->At(path.substr(first.size() + 1));
-}
-
-struct JsonTree::Parser {
+struct JsonParser::Simd {
   ondemand::parser simd;
   std::string padded;
 };
 
-JsonTree::JsonTree() : parser_(std::make_unique<Parser>()) {}
-JsonTree::~JsonTree() = default;
+JsonParser::JsonParser() : parser_(std::make_unique<Simd>()) {}
+JsonParser::~JsonParser() = default;
 
-absl::Status JsonTree::Parse(std::string_view text) {
+absl::Status JsonParser::Parse(std::string_view text) {
   // In an array of its own, the text cannot be a bare scalar, which simdjson treats apart, and
   // whatever trails it is a syntax error or a second item.
   std::string& padded = parser_->padded;

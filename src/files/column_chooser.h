@@ -6,15 +6,15 @@
 
 #include "base/status.h"
 #include "decode/input_options.h"
-#include "decode/row_parser.h"
-#include "decode/table_header.h"
+#include "decode/line_parser.h"
+#include "files/table_header.h"
 
 namespace linkcast {
 
 // Fails, naming the flag that settles it, where the columns could be read in two ways.
-absl::StatusOr<RowLayout> ChooseColumns(const TableShape& shape, const InputOptions& options);
+absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options);
 
 // Such as `source "fan", target "idol", no time`.
-std::string DescribeColumns(const RowLayout& layout, const Row& names);
+std::string ColumnSummary(const LineLayout& layout, const Cells& names);
 
 }  // namespace linkcast

@@ -1,4 +1,4 @@
-#include "decode/column_chooser.h"
+#include "files/column_chooser.h"
 
 #include <absl/strings/ascii.h>
 #include <fmt/format.h>
@@ -14,7 +14,7 @@
 namespace linkcast {
 namespace {
 
-std::string ListNames(const Row& names) {
+std::string ListNames(const Cells& names) {
   std::vector<std::string> quoted;
   for (size_t i = 0; i < std::min<size_t>(names.size(), 20); ++i) {
     quoted.push_back(Quoted(names[i], 40));
@@ -38,7 +38,7 @@ class ColumnChooser {
     layout_.delimiter = shape.delimiter;
   }
 
-  absl::StatusOr<RowLayout> Choose() {
+  absl::StatusOr<LineLayout> Choose() {
     if (!options_.key_is_optional || FindColumn(names_, options_.key_field)) {
       ASSIGN_OR_RETURN(layout_.key, Named("--key-field", options_.key_field));
     }
@@ -74,12 +74,12 @@ class ColumnChooser {
                                               const std::string& field) const {
     if (field.empty()) return std::nullopt;
     const std::optional<size_t> column = FindColumn(names_, field);
-    if (column || shape_.rows.empty()) return column;
+    if (column || shape_.records.empty()) return column;
     if (names_.empty()) {
       return InvalidArgument(
           "{} {} needs a header with that name, but the file starts with {}; give the column's "
           "number from 1",
-          flag, Quoted(field), ListNames(shape_.rows[0]));
+          flag, Quoted(field), ListNames(shape_.records[0]));
     }
     return InvalidArgument("{} {} is none of the columns {}", flag, Quoted(field),
                            ListNames(names_));
@@ -101,7 +101,7 @@ class ColumnChooser {
     if (!layout_.op) layout_.op = roles_.op;
     const auto is_op = [](const std::string& word) { return ParseOp(word).has_value(); };
     // A label, unless the sample holds an op. Beside known ends, an "action" may hold one later.
-    if (!layout_.op_is_certain && layout_.op && !shape_.rows.empty() &&
+    if (!layout_.op_is_certain && layout_.op && !shape_.records.empty() &&
         (!roles_.target || NormalName(names_[*layout_.op]) == "type")) {
       const std::vector<std::string> words = Column(shape_, *layout_.op);
       if (std::ranges::none_of(words, is_op) && std::ranges::none_of(words, SoundsNegative)) {
@@ -145,7 +145,7 @@ class ColumnChooser {
       if (!taken && !other) free.push_back(column);
     }
     if (!names_.empty() && free.back() >= names_.size()) return NoEnds();
-    if (free.size() > 2 && IsRowIdName(names_[free[0]])) free.erase(free.begin());
+    if (free.size() > 2 && IsRecordIdName(names_[free[0]])) free.erase(free.begin());
     if (free.size() == 2) return free;
 
     std::vector<size_t> likely = free;
@@ -161,7 +161,7 @@ class ColumnChooser {
       const std::vector<std::string> values = Column(shape_, column);
       return std::pair(Mostly(values, ParseNumber), Mostly(values, LooksLikeTime));
     };
-    if (shape_.rows.empty() || kind(second) != kind(third)) return false;
+    if (shape_.records.empty() || kind(second) != kind(third)) return false;
     if (kind(first) != kind(second)) return true;
     std::vector<std::string> values = Column(shape_, first);
     const auto number = [](const std::string& value) { return ParseNumber(value).value_or(0); };
@@ -194,7 +194,7 @@ class ColumnChooser {
     layout_.time_format = options_.time_format;
     if (!layout_.time) {
       // With nothing to go by yet, later lines speak for themselves.
-      layout_.seek_time = names_.empty() && Column(shape_, 2).size() * 2 <= shape_.rows.size();
+      layout_.seek_time = names_.empty() && Column(shape_, 2).size() * 2 <= shape_.records.size();
       return absl::OkStatus();
     }
     if (!layout_.time_format.empty()) return absl::OkStatus();
@@ -239,9 +239,9 @@ class ColumnChooser {
       if (column) known = std::max(known, *column + 1);
     }
     // A column of labels, as opposed to ids with spaces in them, makes every row equally wide.
-    const size_t that_wide = std::ranges::count(shape_.rows, shape_.width, &Row::size);
+    const size_t that_wide = std::ranges::count(shape_.records, shape_.width, &Cells::size);
     const bool regular =
-        shape_.delimiter != ' ' || (that_wide > 1 && that_wide * 10 >= shape_.rows.size() * 9);
+        shape_.delimiter != ' ' || (that_wide > 1 && that_wide * 10 >= shape_.records.size() * 9);
     for (size_t column = known; regular && column < shape_.width; ++column) {
       if (shape_.delimiter != ' ' || !Mostly(Column(shape_, column), ParseNumber))
         known = column + 1;
@@ -251,23 +251,23 @@ class ColumnChooser {
         layout_.number_columns.push_back(column);
     }
     const bool ends_named = !options_.source_field.empty() && !options_.target_field.empty();
-    layout_.known_columns = ends_named && names_.empty() ? RowLayout::kAnyNumber : known;
+    layout_.known_columns = ends_named && names_.empty() ? LineLayout::kAnyNumber : known;
   }
 
   const TableShape& shape_;
-  const Row& names_;
+  const Cells& names_;
   const InputOptions& options_;
   FieldRoles roles_;
-  RowLayout layout_;
+  LineLayout layout_;
 };
 
 }  // namespace
 
-absl::StatusOr<RowLayout> ChooseColumns(const TableShape& shape, const InputOptions& options) {
+absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options) {
   return ColumnChooser(shape, options).Choose();
 }
 
-std::string DescribeColumns(const RowLayout& layout, const Row& names) {
+std::string ColumnSummary(const LineLayout& layout, const Cells& names) {
   const auto column = [&](size_t index) {
     return index < names.size() ? Quoted(names[index]) : fmt::format("column {}", index + 1);
   };

@@ -13,7 +13,8 @@
 
 namespace linkcast {
 
-using Row = std::vector<std::string>;
+// The fields of one line.
+using Cells = std::vector<std::string>;
 
 struct TableShape {
   char delimiter = ' ';
@@ -24,9 +25,9 @@ struct TableShape {
   // The first row starts with "+" or "-": it is an event, with its ids as they are meant.
   bool starts_signed = false;
   // From the header, or from a comment above the first row. Empty if there is neither.
-  Row names;
+  Cells names;
   // The rows after the header, without a leading "+" or "-".
-  std::vector<Row> rows;
+  std::vector<Cells> records;
   // The commonest number of fields in them.
   size_t width = 0;
 };
@@ -39,9 +40,9 @@ absl::StatusOr<TableShape> FindShape(std::span<const std::string_view> lines,
                                      std::string_view comment, const InputOptions& options);
 
 // Whether `lines` are too few to tell if the first is a header, and more would help.
-bool NeedsMoreRows(std::span<const std::string_view> lines, const InputOptions& options);
+bool NeedsMoreLines(std::span<const std::string_view> lines, const InputOptions& options);
 
 // The column that a flag's value means: by name, or else by number from 1.
-std::optional<size_t> FindColumn(const Row& names, std::string_view field);
+std::optional<size_t> FindColumn(const Cells& names, std::string_view field);
 
 }  // namespace linkcast

@@ -1,4 +1,4 @@
-// Cuts a stream of text into numbered lines, or into JSON objects, in bounded memory.
+// Splits a stream of text into numbered lines, or into JSON objects, in bounded memory.
 #pragma once
 
 #include <cstddef>
@@ -6,13 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/status.h"
-
 namespace linkcast {
-
-inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
-
-absl::Status LineTooLong();
 
 struct Line {
   std::string_view text;  // Lasts until the next call of its reader.

@@ -1,8 +1,6 @@
-#include "decode/row_parser.h"
+#include "decode/line_parser.h"
 
 #include <algorithm>
-#include <cmath>
-#include <functional>
 #include <utility>
 
 #include "base/text.h"
@@ -10,12 +8,6 @@
 
 namespace linkcast {
 namespace {
-
-constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
-
-bool IsBlank(char c) { return c == ' ' || c == '\t'; }
-bool IsDigit(char c) { return c >= '0' && c <= '9'; }
-bool IsSign(std::string_view field) { return field == "+" || field == "-"; }
 
 // A time of day, which spaces have split from its date.
 bool IsClock(std::string_view field) {
@@ -34,119 +26,8 @@ std::string_view Cell(std::span<const std::string_view> fields, std::optional<si
 
 }  // namespace
 
-std::string_view TrimBlanks(std::string_view text) {
-  while (!text.empty() && (IsBlank(text.front()) || text.starts_with(kNoBreakSpace))) {
-    text.remove_prefix(IsBlank(text.front()) ? 1 : kNoBreakSpace.size());
-  }
-  while (!text.empty() && (IsBlank(text.back()) || text.ends_with(kNoBreakSpace))) {
-    text.remove_suffix(IsBlank(text.back()) ? 1 : kNoBreakSpace.size());
-  }
-  return text;
-}
-
-bool IsComment(std::string_view line) {
-  const auto first = std::ranges::find_if_not(line, IsBlank);
-  return first != line.end() && (*first == '#' || *first == '%');
-}
-
-std::optional<int64_t> WholeFloat(std::string_view text) {
-  const std::optional<double> number = ParseNumber(text);
-  const bool spelled_out =
-      text.ends_with(".0") || text.ends_with(",0") || text.find("00e+") != text.npos;
-  if (!spelled_out || !number || *number != std::trunc(*number) || std::abs(*number) >= 0x1p53) {
-    return std::nullopt;
-  }
-  return static_cast<int64_t>(*number);
-}
-
-bool FieldSplitter::Split(std::string_view line, char delimiter) {
-  fields_.clear();
-  unquoted_.clear();
-  met_stray_quote_ = false;
-  // Fields point into it, so it must not move.
-  if (unquoted_.capacity() < line.size()) unquoted_.reserve(line.size());
-  if (delimiter == ' ') return SplitAtBlanks(line);
-
-  while (true) {
-    const std::string_view plain = TrimBlanks(line.substr(0, line.find(delimiter)));
-    // ="007" is how a spreadsheet is told to keep digits as text.
-    if (plain.starts_with('"') || plain.starts_with("=\"")) {
-      line.remove_prefix(line.find('"'));
-      if (!TakeQuoted(line)) return false;
-      // Quotes that end before the field does, as in `"Weird Al" Yankovic`, are part of its text.
-      const std::string_view rest = TrimBlanks(line.substr(0, line.find(delimiter)));
-      if (!rest.empty()) {
-        fields_.back() = {plain.begin(), rest.end()};
-        met_stray_quote_ = fields_.back().find('\n') != line.npos;
-        if (met_stray_quote_) return false;
-      }
-    } else {
-      fields_.push_back(plain);
-    }
-    const size_t end = line.find(delimiter);
-    if (end == line.npos) break;
-    line.remove_prefix(end + 1);
-  }
-  while (!fields_.empty() && fields_.back().empty()) fields_.pop_back();
-  return true;
-}
-
-bool FieldSplitter::SplitAtBlanks(std::string_view line) {
-  const char* next = line.data();
-  const char* const end = next + line.size();
-  while (true) {
-    while (next < end && IsBlank(*next)) ++next;
-    if (next == end || (*next == '#' && (next + 1 == end || IsBlank(next[1])))) return true;
-    const char* const start = next;
-    if (*next == '"') {
-      std::string_view rest(next, end);
-      if (!TakeQuoted(rest)) return false;
-      next = rest.data();
-      if (next == end || IsBlank(*next)) continue;
-      met_stray_quote_ = std::find(start, next, '\n') != next;
-      if (met_stray_quote_) return false;
-      fields_.pop_back();
-    }
-    while (next < end && !IsBlank(*next)) ++next;
-    fields_.emplace_back(start, next);
-  }
-}
-
-bool FieldSplitter::TakeQuoted(std::string_view& line) {
-  const size_t start = unquoted_.size();
-  while (true) {
-    const size_t quote = line.find('"', 1);
-    if (quote == line.npos) return false;
-    unquoted_.append(line.substr(1, quote - 1));
-    line.remove_prefix(quote + 1);
-    if (!line.starts_with('"')) break;
-    unquoted_ += '"';
-  }
-  fields_.push_back(TrimBlanks(std::string_view(unquoted_).substr(start)));
-  return true;
-}
-
-bool FieldSplitter::WasQuoted(std::string_view field) const {
-  return std::greater_equal()(field.data(), unquoted_.data()) &&
-         std::less()(field.data(), unquoted_.data() + unquoted_.size());
-}
-
-bool SpacesComeFirst(std::string_view line, char delimiter) {
-  const size_t cut = line.find(delimiter);
-  const std::string_view first = TrimBlanks(line.substr(0, cut));
-  if (cut == line.npos || std::ranges::none_of(first, IsBlank) || first.starts_with('"')) {
-    return false;
-  }
-  const auto blank_or_digit = [](char c) { return IsBlank(c) || IsDigit(c); };
-  const std::string_view after = TrimBlanks(line.substr(cut + 1));
-  const bool decimal_comma = delimiter == ',' && std::ranges::count_if(first, IsBlank) >= 2 &&
-                             IsDigit(first.back()) && !after.empty() && IsDigit(after.front());
-  return std::ranges::all_of(first, blank_or_digit) || decimal_comma ||
-         first.find(" {") != first.npos || (IsSign(first.substr(0, 1)) && IsBlank(first[1]));
-}
-
-char RowParser::DelimiterOf(std::string_view line) const {
-  if (layout_.delimiter != RowLayout::kEachLine) {
+char LineParser::DelimiterOf(std::string_view line) const {
+  if (layout_.delimiter != LineLayout::kEachLine) {
     return layout_.spaces_if_no_tab && line.find('\t') == line.npos ? ' ' : layout_.delimiter;
   }
   if (std::ranges::none_of(line, [](char c) { return c == '\t' || c == ',' || c == ';'; })) {
@@ -158,12 +39,12 @@ char RowParser::DelimiterOf(std::string_view line) const {
   return ' ';
 }
 
-inline bool RowParser::IsNull(std::string_view id, bool numeric) const {
+inline bool LineParser::IsNull(std::string_view id, bool numeric) const {
   if (id.empty() || IsDigit(id[0]) || !(numeric ? IsMissing(id) : id == "\\N")) return false;
   return !layout_.keep_nulls && !splitter_.WasQuoted(id);
 }
 
-absl::Status RowParser::Parse(std::string_view line, EventBatch& batch) {
+absl::Status LineParser::Parse(std::string_view line, EventBatch& batch) {
   if (IsComment(line)) return absl::OkStatus();
   if (!splitter_.Split(line, DelimiterOf(line))) {
     return Error(splitter_.met_stray_quote() ? absl::StatusCode::kInvalidArgument
@@ -218,7 +99,7 @@ absl::Status RowParser::Parse(std::string_view line, EventBatch& batch) {
     event.target = right_.assign("right:").append(event.target);
   }
   RETURN_IF_ERROR(batch.AddChecked(event));
-  ++rows_read_;
+  ++records_read_;
   if (layout_.both_ways && event.source != event.target) {
     std::swap(event.source, event.target);
     batch.Add(event);
@@ -226,13 +107,13 @@ absl::Status RowParser::Parse(std::string_view line, EventBatch& batch) {
   return absl::OkStatus();
 }
 
-bool RowParser::IsNextRow(std::string_view line, std::string_view next) const {
+bool LineParser::IsNextRecord(std::string_view line, std::string_view next) const {
   const auto tabs_before_quote = std::ranges::count(next.substr(0, next.find('"')), '\t');
   const auto tabs = std::ranges::count(line.substr(0, line.find('"')), '\t');
   return layout_.delimiter == '\t' && tabs > 0 && tabs_before_quote >= tabs;
 }
 
-absl::Status RowParser::ParseDespiteQuote(std::string_view line, EventBatch& batch) {
+absl::Status LineParser::ParseDespiteQuote(std::string_view line, EventBatch& batch) {
   std::string plain(line);
   const bool has_sign = IsSign(TrimBlanks(line.substr(0, line.find('\t'))));
   size_t column = 0;
@@ -245,7 +126,7 @@ absl::Status RowParser::ParseDespiteQuote(std::string_view line, EventBatch& bat
   return plain == line ? absl::OutOfRangeError("") : Parse(plain, batch);
 }
 
-absl::Status RowParser::ReadOp(std::span<const std::string_view> fields, Event& event) {
+absl::Status LineParser::ReadOp(std::span<const std::string_view> fields, Event& event) {
   if (Cell(fields, layout_.sign).starts_with('-')) event.op = Op::kRemove;
   const std::string_view word = Cell(fields, layout_.op);
   if (word.empty()) return absl::OkStatus();
@@ -254,7 +135,7 @@ absl::Status RowParser::ReadOp(std::span<const std::string_view> fields, Event& 
   return absl::OkStatus();
 }
 
-absl::Status RowParser::ReadTime(std::span<const std::string_view> fields, Event& event) {
+absl::Status LineParser::ReadTime(std::span<const std::string_view> fields, Event& event) {
   if (IsMissing(Cell(fields, layout_.time))) return absl::OkStatus();
   const std::string_view text = WithClock(fields, *layout_.time);
   const std::optional<int64_t> time = ParseTime(text, layout_.time_format);
@@ -263,7 +144,7 @@ absl::Status RowParser::ReadTime(std::span<const std::string_view> fields, Event
   return absl::OkStatus();
 }
 
-absl::Status RowParser::ReadExtras(std::span<const std::string_view> fields, Event& event) {
+absl::Status LineParser::ReadExtras(std::span<const std::string_view> fields, Event& event) {
   for (const size_t column : layout_.number_columns) {
     if (IsMissing(fields[column]) || ParseNumber(fields[column])) continue;
     return InvalidArgument("the row has too many fields; quote an id that holds a delimiter");
@@ -284,7 +165,7 @@ absl::Status RowParser::ReadExtras(std::span<const std::string_view> fields, Eve
   return absl::OkStatus();
 }
 
-std::string_view RowParser::WithClock(std::span<const std::string_view> fields, size_t column) {
+std::string_view LineParser::WithClock(std::span<const std::string_view> fields, size_t column) {
   const std::string_view next = Cell(fields, column + 1);
   if (!IsClock(next) || fields[column].size() != 10 || ParseNumber(fields[column])) {
     return fields[column];

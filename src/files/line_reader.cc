@@ -1,9 +1,10 @@
-#include "decode/line_reader.h"
+#include "files/line_reader.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "base/text.h"
+#include "decode/text_fields.h"
 #include "event/input_limits.h"
 
 namespace linkcast {
@@ -53,10 +54,6 @@ void FromWindows1252(std::string_view text, std::string& out) {
 }
 
 }  // namespace
-
-absl::Status LineTooLong() {
-  return InvalidArgument("the line is longer than the limit of {} bytes", kMaxLineBytes);
-}
 
 void LineReader::Append(std::string_view bytes) {
   ended_ = bytes.empty();

@@ -1,0 +1,19 @@
+// A Kafka message, or a line of a file that stands for one. It points into another's text.
+#pragma once
+
+#include <string_view>
+
+namespace linkcast {
+
+struct RawMessage {
+  std::string_view payload;
+  std::string_view key;
+  bool tombstone = false;  // The payload is null, which is not the same as empty.
+  // Keeps apart the row keys of different tables. It must be the same for all messages of a topic
+  // for the life of the state. Files have the empty scope.
+  std::string_view key_scope;
+  // The schema registry's header, once a Decoder has taken it off the payload.
+  std::string_view frame;
+};
+
+}  // namespace linkcast

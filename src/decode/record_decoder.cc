@@ -1,0 +1,72 @@
+#include "decode/record_decoder.h"
+
+#include "decode/record_fields.h"
+
+namespace linkcast {
+
+RecordDecoder::RecordDecoder(DecodeContext& context) : options_(context.options) {
+  for (size_t i = 0; i < readers_.size(); ++i) {
+    if (const auto make = kFormats[i].make_record_reader) readers_[i] = make(context);
+  }
+}
+
+absl::Status RecordDecoder::Decode(const RecordNode& root, const RawMessage& message,
+                                   EventBatch& batch) {
+  absl::Status first_failure;
+  const auto decode = [&](const RecordNode& record) {
+    const absl::Status status = DecodeRecord(record, batch);
+    if (!status.ok()) batch.CountRejected();
+    first_failure.Update(status);
+  };
+  if (root.type == RecordNode::kArray) {
+    if (root.size == 1) batch.CountIgnored();
+    key_.Reset({}, message.key_scope);  // One Kafka key cannot be the key of several rows.
+    root.ForEach(decode);
+  } else {
+    key_.Reset(message.key, message.key_scope);
+    decode(root);
+  }
+  return first_failure;
+}
+
+Format RecordDecoder::Detect(const RecordNode& root) {
+  key_.Reset({}, {});
+  return Claimant({.body = WithoutSchema(root), .key = key_});
+}
+
+absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& batch) {
+  const std::string& path = options_.source_field;
+  const bool path_has_wrapper =
+      path.starts_with("payload.") &&
+      (WithoutEnvelope(path) == path || wrapped["payload"]["op"].is_null());
+  const InputRecord record{.body = path_has_wrapper ? wrapped : WithoutSchema(wrapped),
+                           .key = key_};
+  // Under every format, a tombstone means what it does to Debezium.
+  if (record.body.is_null()) return ReaderOf(Format::kDebezium).Read(record, batch);
+  if (!record.body.is_object()) {
+    return InvalidArgument(R"(an event must be a JSON object, such as {{"source":1,"target":2}})");
+  }
+
+  const bool named = EntryOf(options_.format).make_record_reader != nullptr;
+  const Format format = named ? options_.format : Claimant(record);
+  const size_t events_before = batch.size();
+  absl::Status status = ReaderOf(format).Read(record, batch);
+  if (status.ok()) {
+    if (!summarised_ && batch.size() > events_before && batch.events().back().op == Op::kAdd) {
+      summarised_ = true;
+      summary_ = ReaderOf(format).Summary();
+    }
+    return status;
+  }
+  const Format found = Claimant(record);
+  if (found == format) return status;
+  return InvalidArgument("{} (this looks like --format {})", Message(status), Name(found));
+}
+
+Format RecordDecoder::Claimant(const InputRecord& record) {
+  size_t i = readers_.size() - 1;
+  while (readers_[i] == nullptr || !readers_[i]->Claims(record)) --i;
+  return kFormats[i].format;
+}
+
+}  // namespace linkcast

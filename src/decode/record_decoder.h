@@ -1,0 +1,40 @@
+// Turns record trees into events, by the format of records that the options name or that claims
+// each record.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include "base/status.h"
+#include "decode/format_reader.h"
+
+namespace linkcast {
+
+class RecordDecoder {
+ public:
+  explicit RecordDecoder(DecodeContext& context);
+
+  // As Decoder::Decode, for a tree that is one record, an array of them, or null for a tombstone.
+  // `message` gives the key.
+  absl::Status Decode(const RecordNode& root, const RawMessage& message, EventBatch& batch);
+  // The --format that fits the tree best.
+  Format Detect(const RecordNode& root);
+  // Once, after the first event: which fields were taken for what.
+  std::optional<std::string> TakeSummary() { return std::exchange(summary_, std::nullopt); }
+
+ private:
+  absl::Status DecodeRecord(const RecordNode& wrapped, EventBatch& batch);
+  Format Claimant(const InputRecord& record);
+  RecordReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }
+
+  const InputOptions& options_;
+  std::array<std::unique_ptr<RecordReader>, std::size(kFormats)> readers_;  // Some are null.
+  MessageKey key_;
+  bool summarised_ = false;
+  std::optional<std::string> summary_;
+};
+
+}  // namespace linkcast
