@@ -43,7 +43,7 @@ void AppendKey(const RecordNode& key, std::string& out) {
   }
 }
 
-class DebeziumReader final : public RecordReader {
+class DebeziumReader final : public TreeReader {
  public:
   explicit DebeziumReader(const DecodeContext& context)
       : options_(context.options), fields_(options_, /*in_envelope=*/true) {}
@@ -281,7 +281,7 @@ std::string_view DebeziumReader::RecordKey(const RecordNode& row, const RecordFi
 
 }  // namespace
 
-std::unique_ptr<RecordReader> MakeDebeziumReader(DecodeContext& context) {
+std::unique_ptr<TreeReader> MakeDebeziumReader(DecodeContext& context) {
   return std::make_unique<DebeziumReader>(context);
 }
 

@@ -44,9 +44,9 @@ struct InputRecord {
 };
 
 // Says what a structured record means.
-class RecordReader {
+class TreeReader {
  public:
-  virtual ~RecordReader() = default;
+  virtual ~TreeReader() = default;
 
   virtual bool Claims(const InputRecord& record) = 0;
   // Appends the record's events, or counts it as ignored. The caller counts a failure.

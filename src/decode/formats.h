@@ -2,7 +2,7 @@
 // format is a file NAME_format.cc and its entries here.
 //
 // A message is read in up to two steps (decode/format_reader.h). A *payload reader* takes its
-// bytes. If those hold structured records, it fills a record tree, and a *record reader* says what
+// bytes. If those hold structured records, it fills a record tree, and a *tree reader* says what
 // each record means. So a new syntax, such as Avro, gets Debezium's meaning for nothing.
 #pragma once
 
@@ -14,7 +14,7 @@
 namespace linkcast {
 
 class PayloadReader;
-class RecordReader;
+class TreeReader;
 struct DecodeContext;
 
 enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetstream };
@@ -22,15 +22,15 @@ enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetst
 std::unique_ptr<PayloadReader> MakeEdgeTextReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeJsonReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeProtobufReader(DecodeContext& context);
-std::unique_ptr<RecordReader> MakeFlatReader(DecodeContext& context);
-std::unique_ptr<RecordReader> MakeDebeziumReader(DecodeContext& context);
-std::unique_ptr<RecordReader> MakeJetstreamReader(DecodeContext& context);
+std::unique_ptr<TreeReader> MakeFlatReader(DecodeContext& context);
+std::unique_ptr<TreeReader> MakeDebeziumReader(DecodeContext& context);
+std::unique_ptr<TreeReader> MakeJetstreamReader(DecodeContext& context);
 
 struct FormatEntry {
   Format format;
   std::string_view name;  // Stored in state folders.
   std::unique_ptr<PayloadReader> (*make_payload_reader)(DecodeContext&) = nullptr;
-  std::unique_ptr<RecordReader> (*make_record_reader)(DecodeContext&) = nullptr;
+  std::unique_ptr<TreeReader> (*make_tree_reader)(DecodeContext&) = nullptr;
 };
 
 // In the order of the enum. Detection asks the last entry first, so the most general formats come

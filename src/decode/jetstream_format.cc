@@ -7,7 +7,7 @@
 namespace linkcast {
 namespace {
 
-class JetstreamReader final : public RecordReader {
+class JetstreamReader final : public TreeReader {
  public:
   explicit JetstreamReader(const DecodeContext& context)
       : options_(context.options), fields_(options_, /*in_envelope=*/false) {}
@@ -71,7 +71,7 @@ class JetstreamReader final : public RecordReader {
 
 }  // namespace
 
-std::unique_ptr<RecordReader> MakeJetstreamReader(DecodeContext& context) {
+std::unique_ptr<TreeReader> MakeJetstreamReader(DecodeContext& context) {
   return std::make_unique<JetstreamReader>(context);
 }
 

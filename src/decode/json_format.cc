@@ -47,7 +47,7 @@ class JsonReader final : public PayloadReader {
   JsonParser json_;
 };
 
-class FlatReader final : public RecordReader {
+class FlatReader final : public TreeReader {
  public:
   explicit FlatReader(const DecodeContext& context)
       : options_(context.options), fields_(options_, /*in_envelope=*/false) {}
@@ -95,7 +95,7 @@ std::unique_ptr<PayloadReader> MakeJsonReader(DecodeContext& context) {
   return std::make_unique<JsonReader>(context);
 }
 
-std::unique_ptr<RecordReader> MakeFlatReader(DecodeContext& context) {
+std::unique_ptr<TreeReader> MakeFlatReader(DecodeContext& context) {
   return std::make_unique<FlatReader>(context);
 }
 

@@ -6,7 +6,7 @@ namespace linkcast {
 
 RecordDecoder::RecordDecoder(DecodeContext& context) : options_(context.options) {
   for (size_t i = 0; i < readers_.size(); ++i) {
-    if (const auto make = kFormats[i].make_record_reader) readers_[i] = make(context);
+    if (const auto make = kFormats[i].make_tree_reader) readers_[i] = make(context);
   }
 }
 
@@ -47,7 +47,7 @@ absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& 
     return InvalidArgument(R"(an event must be a JSON object, such as {{"source":1,"target":2}})");
   }
 
-  const bool named = EntryOf(options_.format).make_record_reader != nullptr;
+  const bool named = EntryOf(options_.format).make_tree_reader != nullptr;
   const Format format = named ? options_.format : Claimant(record);
   const size_t events_before = batch.size();
   absl::Status status = ReaderOf(format).Read(record, batch);

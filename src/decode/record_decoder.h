@@ -28,10 +28,10 @@ class RecordDecoder {
  private:
   absl::Status DecodeRecord(const RecordNode& wrapped, EventBatch& batch);
   Format Claimant(const InputRecord& record);
-  RecordReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }
+  TreeReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }
 
   const InputOptions& options_;
-  std::array<std::unique_ptr<RecordReader>, std::size(kFormats)> readers_;  // Some are null.
+  std::array<std::unique_ptr<TreeReader>, std::size(kFormats)> readers_;  // Some are null.
   MessageKey key_;
   bool summarised_ = false;
   std::optional<std::string> summary_;
