@@ -6,12 +6,6 @@
 
 namespace linkcast::cli {
 
-struct EvalReport::Figure {
-  std::string key;
-  std::string title;
-  std::optional<Estimate> IndexResult::* field;
-};
-
 namespace {
 
 void WriteNumber(JsonLine& json, std::string_view key, std::optional<double> number) {
@@ -41,25 +35,11 @@ std::string Heading(const Evaluation& evaluation) {
 
 }  // namespace
 
-EvalReport::EvalReport(const EvalOptions& options, bool windowed)
-    : options_(options), windowed_(windowed), table_(Columns()) {}
-
-std::vector<EvalReport::Figure> EvalReport::FiguresOf(const EvalOptions& options) {
-  std::vector<Figure> figures = {{"auc", "auc", &IndexResult::auc}};
-  if (options.metrics.matched_auc) {
-    figures.push_back({"matched_auc", "matched auc", &IndexResult::matched_auc});
-  }
-  if (options.metrics.lists) {
-    figures.push_back({"recall_at_k", fmt::format("recall@{}", options.k), &IndexResult::recall});
-    figures.push_back(
-        {"precision_at_k", fmt::format("precision@{}", options.k), &IndexResult::precision});
-    figures.push_back({"mrr", "mrr", &IndexResult::mrr});
-  }
-  if (options.metrics.zero_share) {
-    figures.push_back({"zero_share", "zero share", &IndexResult::zero_share});
-  }
-  return figures;
-}
+EvalReport::EvalReport(Protocol protocol, const EvalOptions& options, bool windowed)
+    : options_(options),
+      figures_(FiguresOf(protocol, options.metrics)),
+      windowed_(windowed),
+      table_(Columns()) {}
 
 std::string EvalReport::Json(const Evaluation& evaluation) const {
   JsonLine json;
@@ -96,13 +76,13 @@ std::string EvalReport::Json(const Evaluation& evaluation) const {
 void EvalReport::WriteResult(const IndexResult& result, JsonLine& json) const {
   json.Field("index", result.index);
   if (!result.chosen.empty()) json.Field("chosen", result.chosen);
-  for (const Figure& figure : FiguresOf(options_)) {
-    const std::optional<Estimate>& estimate = result.*figure.field;
+  for (const Figure& figure : figures_) {
+    const std::optional<Estimate>& estimate = result.*figure.member;
+    const std::string error_key = fmt::format("{}_stderr", figure.key);
     if (estimate) {
-      json.Field(figure.key, estimate->value)
-          .Field(figure.key + "_stderr", estimate->standard_error);
+      json.Field(figure.key, estimate->value).Field(error_key, estimate->standard_error);
     } else {
-      json.Field(figure.key, nullptr).Field(figure.key + "_stderr", nullptr);
+      json.Field(figure.key, nullptr).Field(error_key, nullptr);
     }
   }
 }
@@ -113,26 +93,26 @@ std::vector<Table::Column> EvalReport::Columns() const {
     columns = {{"window", Table::kRight}, {"held out", Table::kRight}, {"unseen", Table::kRight}};
   }
   columns.push_back({"index"});
-  for (const Figure& figure : FiguresOf(options_)) {
-    columns.push_back({figure.title, Table::kRight});
-    if (figure.field == &IndexResult::auc) columns.push_back({"stderr", Table::kRight});
+  for (const Figure& figure : figures_) {
+    columns.push_back({figure.Title(options_.k), Table::kRight});
+    if (figure.shows_error) columns.push_back({"stderr", Table::kRight});
   }
   if (windowed_ || options_.HasAuto()) columns.push_back({"note"});
   return columns;
 }
 
-void EvalReport::AddRow(const Evaluation& evaluation, const IndexResult& result) {
+void EvalReport::AddLine(const Evaluation& evaluation, const IndexResult& result) {
   std::vector<std::string> cells;
   if (windowed_) {
     cells = {std::to_string(evaluation.sequence), WithCommas(evaluation.held_out),
              Percent(evaluation.unseen_share())};
   }
   cells.push_back(result.index);
-  for (const Figure& figure : FiguresOf(options_)) {
-    const std::optional<Estimate>& estimate = result.*figure.field;
+  for (const Figure& figure : figures_) {
+    const std::optional<Estimate>& estimate = result.*figure.member;
     // Windows are printed as they finish, so a gap is as wide as the figures to come.
     cells.push_back(estimate ? fmt::format("{:.4f}", estimate->value) : "     -");
-    if (figure.field != &IndexResult::auc) continue;
+    if (!figure.shows_error) continue;
     cells.push_back(estimate ? fmt::format("{:.4f}", estimate->standard_error) : "-");
   }
   std::string note = evaluation.shortfall.empty() ? result.chosen : evaluation.shortfall;
@@ -145,8 +125,8 @@ std::string EvalReport::Text(const Evaluation& evaluation) {
   if (!windowed_ && !evaluation.shortfall.empty()) {
     return Heading(evaluation) + evaluation.shortfall + "\n";
   }
-  for (const IndexResult& result : evaluation.results) AddRow(evaluation, result);
-  if (options_.metrics.baseline) AddRow(evaluation, evaluation.baseline);
+  for (const IndexResult& result : evaluation.results) AddLine(evaluation, result);
+  if (options_.metrics.baseline) AddLine(evaluation, evaluation.baseline);
   if (windowed_) return table_.Render();
   const bool sampled = options_.metrics.lists && !evaluation.exact_lists;
   return Heading(evaluation) + "\n" + table_.Render() +

@@ -13,20 +13,18 @@ namespace linkcast::cli {
 class EvalReport {
  public:
   // `windowed` is for a series of windows, which the table form puts under one header.
-  EvalReport(const EvalOptions& options, bool windowed);
+  EvalReport(Protocol protocol, const EvalOptions& options, bool windowed);
 
   std::string Json(const Evaluation& evaluation) const;
   std::string Text(const Evaluation& evaluation);
 
  private:
-  struct Figure;
-
-  static std::vector<Figure> FiguresOf(const EvalOptions& options);
   std::vector<Table::Column> Columns() const;
   void WriteResult(const IndexResult& result, JsonLine& json) const;
-  void AddRow(const Evaluation& evaluation, const IndexResult& result);
+  void AddLine(const Evaluation& evaluation, const IndexResult& result);
 
   const EvalOptions& options_;
+  const std::vector<Figure> figures_;
   const bool windowed_;
   Table table_;
 };

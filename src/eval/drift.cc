@@ -8,7 +8,7 @@ namespace linkcast {
 namespace {
 
 // With fewer windows than this, how much the stream varies by itself is unknown.
-constexpr size_t kSettledWindows = 4;
+constexpr size_t kWindowsForScatter = 4;
 // An open pool is looked at after every window, and the error of a few edges is itself uncertain.
 constexpr double kOpenPoolMargin = 1.5;
 // However small the minimum effect, a pool has to close.
@@ -30,7 +30,7 @@ double MedianOf(std::span<const Estimate> trail, Field field) {
 // a single jump does not inflate. Real streams come in bursts, so it can exceed the sampling error.
 double Scatter(std::span<const Estimate> trail) {
   constexpr double kMedianNormalStep = 0.954;
-  if (trail.size() < kSettledWindows) return 0;
+  if (trail.size() < kWindowsForScatter) return 0;
   std::vector<double> steps;
   for (size_t i = 1; i < trail.size(); ++i) {
     steps.push_back(std::abs(trail[i].value - trail[i - 1].value));
@@ -45,7 +45,7 @@ double Threshold(std::span<const Estimate> trail, const Estimate& auc,
   const double window_error = std::max(auc.standard_error, scatter);
   const double baseline_error =
       std::max(MedianOf(trail, &Estimate::standard_error), scatter) / std::sqrt(trail.size());
-  return std::max(options.min_effect * (trail.size() < kSettledWindows ? 2 : 1),
+  return std::max(options.min_effect * (trail.size() < kWindowsForScatter ? 2 : 1),
                   options.standard_errors * std::hypot(window_error, baseline_error));
 }
 

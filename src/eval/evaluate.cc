@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <map>
 #include <mutex>
 #include <utility>
@@ -10,6 +11,8 @@
 #include "base/random.h"
 #include "eval/trial.h"
 #include "eval/tuning.h"
+#include "rank/degree_product.h"
+#include "rank/index_ranker.h"
 
 namespace linkcast {
 namespace {
@@ -19,7 +22,11 @@ namespace {
 constexpr size_t kSmallGraphEdges = 200'000;
 
 uint32_t DefaultRuns(size_t edges, bool tunes) {
-  return std::clamp<size_t>(1'000'000 / std::max<size_t>(edges, 1), 1, tunes ? 3 : 100);
+  constexpr size_t kEdgesOverAllRuns = 1'000'000;
+  constexpr size_t kMostRuns = 100;  // As in the paper.
+  constexpr size_t kMostTunedRuns = 3;
+  return std::clamp<size_t>(kEdgesOverAllRuns / std::max<size_t>(edges, 1), 1,
+                            tunes ? kMostTunedRuns : kMostRuns);
 }
 
 constexpr size_t kManyRuns = 10;  // So many independent results show their own spread.
@@ -33,13 +40,15 @@ size_t FoldCount(size_t edges, size_t held_out, uint32_t runs) {
   return std::max<size_t>(1, std::min(edges / held_out, runs / kManyRuns));
 }
 
-HoldOut SplitForRun(const GraphPtr& graph, const EvalOptions& options, size_t run, size_t folds) {
+absl::StatusOr<HoldOut> SplitForRun(const GraphPtr& graph, const EvalOptions& options, size_t run,
+                                    size_t folds) {
   const uint64_t seed = Mix(~options.seed) + run / folds;
   if (folds > 1) return HoldOut::Fold(graph, options.probe, seed, run % folds);
-  return HoldOut::AtRandom(graph, options.probe, seed);
+  return HoldOut::AtRandomWithin(graph, options.probe, seed, options.allowance, options.cancelled);
 }
 
-Evaluation Describe(Protocol protocol, const GraphVersion& graph, const EvalOptions& options) {
+Evaluation BlankEvaluation(Protocol protocol, const GraphVersion& graph,
+                           const EvalOptions& options) {
   Evaluation evaluation{.protocol = protocol,
                         .version = graph.version(),
                         .nodes = graph.node_count(),
@@ -48,7 +57,7 @@ Evaluation Describe(Protocol protocol, const GraphVersion& graph, const EvalOpti
   for (const IndexChoice& choice : options.indices) {
     evaluation.results.push_back({.index = ChoiceName(choice)});
   }
-  evaluation.baseline.index = "degree-product";
+  evaluation.baseline.index = DegreeProductRanker::kName;
   return evaluation;
 }
 
@@ -80,18 +89,25 @@ class ProgressSum {
   double done_ = 0;
 };
 
+// Its results are those of the options' indices, and then the baseline's if that is wanted.
 absl::StatusOr<TrialResult> RunTrial(const HoldOut& split, const EvalOptions& options,
                                      const Index& automatic, uint32_t runs, uint64_t seed,
                                      std::span<Scorer> scorers, const ProgressSum& progress) {
-  TrialResult result;
-  std::vector<Index> indices;
+  ASSIGN_OR_RETURN(const Negatives negatives,
+                   Negatives::Of(split, options.allowance.SpentOr(options.cancelled)));
+  TrialResult result{.held_out = split.probe().size()};
+  std::deque<IndexRanker> indices;
+  std::vector<const Ranker*> rankers;
   for (const IndexChoice& choice : options.indices) {
-    indices.push_back(choice.value_or(automatic));
-    result.columns.push_back({.chosen = choice ? "" : automatic.Name()});
+    rankers.push_back(&indices.emplace_back(choice.value_or(automatic)));
+    result.results.push_back({.chosen = choice ? "" : automatic.Name()});
   }
-  result.columns.emplace_back();
-  const Negatives negatives(split);
-  const Trial trial{split, negatives, indices, options, runs, seed, scorers, progress.advanced};
+  const DegreeProductRanker baseline(negatives.nodes());
+  if (options.metrics.baseline) rankers.push_back(&baseline);
+  result.results.resize(rankers.size());
+
+  const Trial trial{split, negatives, rankers, indices.size(),   options,
+                    runs,  seed,      scorers, progress.advanced};
   RETURN_IF_ERROR(MeasurePairs(trial, result));
   if (options.metrics.lists) RETURN_IF_ERROR(MeasureLists(trial, result));
   return result;
@@ -122,32 +138,46 @@ std::optional<Estimate> Average(std::span<const Estimate> runs, size_t folds) {
   return Estimate{mean, std::sqrt(variance / count)};
 }
 
-void CombineColumn(std::span<const TrialResult> trials, size_t folds, size_t column,
-                   IndexResult& combined) {
-  for (const auto figure : kFigures) {
+void CombineResults(std::span<const TrialResult> trials, size_t folds, size_t ranker,
+                    IndexResult& combined) {
+  for (const Figure& figure : kFigures) {
     std::vector<Estimate> runs;
     for (const TrialResult& trial : trials) {
-      if (const auto& estimate = trial.columns[column].*figure) runs.push_back(*estimate);
+      if (const auto& estimate = trial.results[ranker].*figure.member) runs.push_back(*estimate);
     }
-    combined.*figure = Average(runs, folds);
+    combined.*figure.member = Average(runs, folds);
   }
   std::map<std::string, int> votes;
-  for (const TrialResult& trial : trials) ++votes[trial.columns[column].chosen];
+  for (const TrialResult& trial : trials) ++votes[trial.results[ranker].chosen];
   combined.chosen =
       std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; })->first;
 }
 
-void Combine(std::span<const TrialResult> trials, size_t folds, const EvalOptions& options,
-             Evaluation& evaluation) {
+// Averages the trials that finished into `evaluation`. Unless the options have cancelled it, one
+// that did not finish ran out of time.
+absl::StatusOr<Evaluation> Combine(std::span<absl::StatusOr<TrialResult>> outcomes, size_t folds,
+                                   const EvalOptions& options, Evaluation evaluation) {
+  RETURN_IF_ERROR(options.CheckCancelled());
+  std::vector<TrialResult> trials;
+  for (absl::StatusOr<TrialResult>& outcome : outcomes) {
+    if (!outcome.ok() && !options.allowance.limited()) return outcome.status();
+    if (outcome.ok()) trials.push_back(*std::move(outcome));
+  }
+  if (trials.empty()) {
+    evaluation.shortfall = kOutOfTime;
+    return evaluation;
+  }
   evaluation.runs = trials.size();
+  evaluation.held_out = trials.front().held_out;
   evaluation.exact_auc = std::ranges::all_of(trials, &TrialResult::exact_auc);
   evaluation.exact_lists = std::ranges::all_of(trials, &TrialResult::exact_lists);
-  for (size_t column = 0; column < evaluation.results.size(); ++column) {
-    CombineColumn(trials, folds, column, evaluation.results[column]);
+  for (size_t ranker = 0; ranker < evaluation.results.size(); ++ranker) {
+    CombineResults(trials, folds, ranker, evaluation.results[ranker]);
   }
   if (options.metrics.baseline) {
-    CombineColumn(trials, folds, evaluation.results.size(), evaluation.baseline);
+    CombineResults(trials, folds, evaluation.results.size(), evaluation.baseline);
   }
+  return evaluation;
 }
 
 absl::StatusOr<TrialResult> RunRandomTrial(const HoldOut& split, const EvalOptions& options,
@@ -160,6 +190,7 @@ absl::StatusOr<TrialResult> RunRandomTrial(const HoldOut& split, const EvalOptio
                      Tune(split.training(), {.k = options.k,
                                              .seed = seeds.Next(),
                                              .threads = static_cast<int>(scorers.size()),
+                                             .allowance = options.allowance.Part(0.5),
                                              .cancelled = options.cancelled}));
     automatic = tuning.index;
   }
@@ -171,7 +202,7 @@ absl::StatusOr<TrialResult> RunRandomTrial(const HoldOut& split, const EvalOptio
 absl::StatusOr<Evaluation> EvaluateRandom(const GraphPtr& graph, const EvalOptions& options,
                                           const IndexChoice& automatic) {
   RETURN_IF_ERROR(options.Validate());
-  Evaluation evaluation = Describe(Protocol::kRandom, *graph, options);
+  Evaluation evaluation = BlankEvaluation(Protocol::kRandom, *graph, options);
   const uint64_t edges = evaluation.edges;
   const uint32_t runs =
       options.runs > 0 ? options.runs : DefaultRuns(edges, !automatic && options.HasAuto());
@@ -185,31 +216,22 @@ absl::StatusOr<Evaluation> EvaluateRandom(const GraphPtr& graph, const EvalOptio
   std::vector<Scorer> scorers(ResolveThreads(options.threads));
   const bool side_by_side = edges <= kSmallGraphEdges && runs >= scorers.size();
   ProgressSum progress(options, runs);
-  std::vector<std::optional<absl::StatusOr<TrialResult>>> outcomes(runs);
+  std::vector<absl::StatusOr<TrialResult>> outcomes(runs, absl::CancelledError());
   ParallelFor(runs, side_by_side ? options.threads : 1, [&](int worker, size_t run) {
-    const bool stopped = !options.CheckCancelled().ok() || (options.spent && options.spent() >= 1);
-    if (stopped && run > 0) return;
+    if (!options.CheckCancelled().ok() || (run > 0 && options.allowance.spent())) return;
+    const absl::StatusOr<HoldOut> split = SplitForRun(graph, options, run, folds);
+    if (!split.ok()) return;
     const std::span<Scorer> own = side_by_side ? std::span(&scorers[worker], 1) : scorers;
-    const HoldOut split = SplitForRun(graph, options, run, folds);
     outcomes[run] =
-        RunRandomTrial(split, options, automatic, runs, Mix(options.seed) + run, own, progress);
+        RunRandomTrial(*split, options, automatic, runs, Mix(options.seed) + run, own, progress);
   });
-  RETURN_IF_ERROR(options.CheckCancelled());
-
-  std::vector<TrialResult> trials;
-  for (auto& outcome : outcomes) {
-    if (!outcome) continue;
-    RETURN_IF_ERROR(outcome->status());
-    trials.push_back(**std::move(outcome));
-  }
-  Combine(trials, folds, options, evaluation);
-  return evaluation;
+  return Combine(outcomes, folds, options, std::move(evaluation));
 }
 
 absl::StatusOr<Evaluation> EvaluateTemporal(const HoldOut& window, const GraphVersion& end,
                                             const EvalOptions& options, const Index& automatic) {
   RETURN_IF_ERROR(options.Validate());
-  Evaluation evaluation = Describe(Protocol::kTemporal, end, options);
+  Evaluation evaluation = BlankEvaluation(Protocol::kTemporal, end, options);
   evaluation.held_out = window.probe().size();
   evaluation.unseen = window.unseen();
   evaluation.shortfall = Shortfall(evaluation.held_out, window.training()->edge_count(),
@@ -217,10 +239,9 @@ absl::StatusOr<Evaluation> EvaluateTemporal(const HoldOut& window, const GraphVe
   if (!evaluation.shortfall.empty()) return evaluation;
 
   std::vector<Scorer> scorers(ResolveThreads(options.threads));
-  ASSIGN_OR_RETURN(const TrialResult trial, RunTrial(window, options, automatic, 1, options.seed,
-                                                     scorers, ProgressSum(options, 1)));
-  Combine({&trial, 1}, 1, options, evaluation);
-  return evaluation;
+  absl::StatusOr<TrialResult> outcome =
+      RunTrial(window, options, automatic, 1, options.seed, scorers, ProgressSum(options, 1));
+  return Combine({&outcome, 1}, 1, options, std::move(evaluation));
 }
 
 }  // namespace linkcast

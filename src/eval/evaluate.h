@@ -1,5 +1,5 @@
-// The two protocols. The same graph and options give the same figures, unless `spent` cuts the
-// work short. Each fails only for bad options or when cancelled: too little data is a result.
+// The two protocols. The same graph and options give the same figures, unless their allowance runs
+// out. Each fails only for bad options or when cancelled: too little data or time is a result.
 #pragma once
 
 #include "base/status.h"
@@ -15,7 +15,7 @@ namespace linkcast {
 absl::StatusOr<Evaluation> EvaluateRandom(const GraphPtr& graph, const EvalOptions& options,
                                           const IndexChoice& automatic = std::nullopt);
 
-// Scores a HoldOut::After. `end` is the graph at the end of the window, and is only described.
+// Scores a HoldOut::After. `end` is the graph at the end of the window, and gives only its size.
 // "auto" stands for `automatic`, which must have been chosen without sight of the window.
 absl::StatusOr<Evaluation> EvaluateTemporal(const HoldOut& window, const GraphVersion& end,
                                             const EvalOptions& options, const Index& automatic);

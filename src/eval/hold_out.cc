@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <utility>
 
@@ -11,6 +12,20 @@
 
 namespace linkcast {
 namespace {
+
+// Hiding a tenth of 10 million edges takes some 0.2 microseconds for each hidden one. At this rate
+// a split of any size fits in half of its allowance, with room for a slower machine.
+constexpr double kHiddenPerAllowedSecond = 1.5e6;
+// On a machine that is slower still, the second try hides this many times fewer edges.
+constexpr size_t kRetryDivisor = 16;
+constexpr size_t kLeastProbe = 1024;
+
+// A power of two, so that the size, and the figures that depend on it, hold from round to round.
+size_t AffordableProbe(const Allowance& allowance) {
+  const double edges =
+      std::clamp<double>(allowance.seconds() * kHiddenPerAllowedSecond, kLeastProbe, 0x1p62);
+  return std::bit_floor(static_cast<size_t>(edges));
+}
 
 Edge Ordered(NodeId u, NodeId v) { return {std::min(u, v), std::max(u, v)}; }
 
@@ -53,7 +68,9 @@ class CoinFlips {
 };
 
 // Takes each edge with that chance or a little more, and reads only the ones that it takes.
-std::vector<Edge> FlipForEdges(const GraphVersion& graph, double chance, Random& random) {
+// Nothing if cancelled.
+std::optional<std::vector<Edge>> FlipForEdges(const GraphVersion& graph, double chance,
+                                              Random& random, CancelPoller& poller) {
   CoinFlips coins(chance, random);
   std::vector<Edge> taken;
   taken.reserve(static_cast<size_t>((chance + 0.02) * graph.edge_count()));
@@ -72,6 +89,7 @@ std::vector<Edge> FlipForEdges(const GraphVersion& graph, double chance, Random&
     taken.resize(count);
   };
   for (NodeId u = 0; u < graph.id_limit(); ++u) {
+    if (poller.StopAfter(1 + graph.Degree(u))) return std::nullopt;
     graph.List(u).ForEachRun([&](std::span<const NodeId> run) {
       coins.ForEachWinner(run, [&](const NodeId& other) {
         Prefetch(&other);
@@ -85,11 +103,17 @@ std::vector<Edge> FlipForEdges(const GraphVersion& graph, double chance, Random&
 }
 
 // Draws a few too many and drops the surplus at random. Neither step favours an edge.
-std::vector<Edge> SampleEdges(const GraphVersion& graph, size_t count, uint64_t seed) {
+// Nothing if cancelled.
+std::optional<std::vector<Edge>> SampleEdges(const GraphVersion& graph, size_t count, uint64_t seed,
+                                             const Cancelled& cancelled) {
+  CancelPoller poller(cancelled);
   Random random(seed);
   std::vector<Edge> sample;
   while (sample.size() < count) {
-    sample = FlipForEdges(graph, (count + 3 * std::sqrt(count)) / graph.edge_count(), random);
+    const double chance = (count + 3 * std::sqrt(count)) / graph.edge_count();
+    std::optional<std::vector<Edge>> taken = FlipForEdges(graph, chance, random, poller);
+    if (!taken) return std::nullopt;
+    sample = *std::move(taken);
   }
   for (; sample.size() > count; sample.pop_back()) {
     sample[random.Below(sample.size())] = sample.back();
@@ -104,8 +128,24 @@ size_t HoldOut::ProbeSize(size_t edges, double share) {
 }
 
 HoldOut HoldOut::AtRandom(GraphPtr graph, double share, uint64_t seed) {
-  std::vector<Edge> probe = SampleEdges(*graph, ProbeSize(graph->edge_count(), share), seed);
-  return Hiding(std::move(graph), std::move(probe));
+  const size_t count = ProbeSize(graph->edge_count(), share);
+  return *HidingSample(std::move(graph), count, seed, {});
+}
+
+absl::StatusOr<HoldOut> HoldOut::AtRandomWithin(const GraphPtr& graph, double share, uint64_t seed,
+                                                const Allowance& allowance,
+                                                const Cancelled& cancelled) {
+  const size_t count = std::min(ProbeSize(graph->edge_count(), share), AffordableProbe(allowance));
+  // A smaller probe costs little less than one of the least size, so that one gets all the time.
+  const Allowance first_try = count > kLeastProbe ? allowance.Part(0.5) : allowance;
+  std::optional<HoldOut> split = HidingSample(graph, count, seed, first_try.SpentOr(cancelled));
+  const Cancelled stop = allowance.SpentOr(cancelled);
+  if (!split && !stop()) {
+    split = HidingSample(graph, std::max(count / kRetryDivisor, std::min(count, kLeastProbe)), seed,
+                         stop);
+  }
+  if (!split) return absl::CancelledError("hiding edges was cancelled");
+  return *std::move(split);
 }
 
 HoldOut HoldOut::Fold(GraphPtr graph, double share, uint64_t seed, size_t fold) {
@@ -114,19 +154,29 @@ HoldOut HoldOut::Fold(GraphPtr graph, double share, uint64_t seed, size_t fold) 
   graph->ForEachEdge([&](Edge edge) { edges.push_back(edge); });
   Random(seed).Shuffle(std::span(edges));
   const size_t size = ProbeSize(edges.size(), share);
+  assert((fold + 1) * size <= edges.size());
   const std::span<const Edge> probe = std::span(edges).subspan(fold * size, size);
-  return Hiding(std::move(graph), {probe.begin(), probe.end()});
+  return *Hiding(std::move(graph), {probe.begin(), probe.end()}, {});
 }
 
-HoldOut HoldOut::Hiding(GraphPtr graph, std::vector<Edge> probe) {
+std::optional<HoldOut> HoldOut::HidingSample(GraphPtr graph, size_t count, uint64_t seed,
+                                             const Cancelled& cancelled) {
+  std::optional<std::vector<Edge>> probe = SampleEdges(*graph, count, seed, cancelled);
+  if (!probe) return std::nullopt;
+  return Hiding(std::move(graph), *std::move(probe), cancelled);
+}
+
+std::optional<HoldOut> HoldOut::Hiding(GraphPtr graph, std::vector<Edge> probe,
+                                       const Cancelled& cancelled) {
   HoldOut split;
   split.probe_ = std::move(probe);
-  split.training_ = Without(graph, split.probe_);
+  split.training_ = Without(graph, split.probe_, cancelled);
+  if (!split.training_) return std::nullopt;
   split.whole_ = std::move(graph);
   return split;
 }
 
-HoldOut HoldOut::After(GraphPtr cut, std::span<const Edge> new_edges) {
+HoldOut HoldOut::After(GraphPtr start, std::span<const Edge> new_edges) {
   HoldOut split;
   std::vector<Edge>& probe = split.probe_;
   probe.reserve(new_edges.size());
@@ -136,10 +186,12 @@ HoldOut HoldOut::After(GraphPtr cut, std::span<const Edge> new_edges) {
   std::ranges::sort(probe);
   probe.erase(std::unique(probe.begin(), probe.end()), probe.end());
 
-  const auto seen = [&](NodeId node) { return node < cut->id_limit() && cut->Degree(node) > 0; };
+  const auto seen = [&](NodeId node) {
+    return node < start->id_limit() && start->Degree(node) > 0;
+  };
   split.unseen_ = std::erase_if(probe, [&](Edge edge) { return !seen(edge.u) || !seen(edge.v); });
-  std::erase_if(probe, [&](Edge edge) { return cut->HasEdge(edge.u, edge.v); });
-  split.training_ = std::move(cut);
+  std::erase_if(probe, [&](Edge edge) { return start->HasEdge(edge.u, edge.v); });
+  split.training_ = std::move(start);
   return split;
 }
 

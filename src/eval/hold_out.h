@@ -3,9 +3,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
+#include "base/cancel.h"
+#include "base/status.h"
+#include "eval/allowance.h"
 #include "graph/graph_version.h"
 #include "graph/types.h"
 
@@ -21,15 +25,20 @@ class HoldOut {
  public:
   // The nearest whole number to that share of the edges, but 0 where it is less than one edge.
   static size_t ProbeSize(size_t edges, double share);
-  // Hides a uniform sample of ProbeSize edges.
-  // Nodes that lose every edge stay in the evaluation. Costs one pass over the graph.
+  // Hides a uniform sample of ProbeSize edges. Nodes that lose every edge stay in the evaluation.
+  // It costs a pass over the nodes, and a copy of each list that loses an edge.
   static HoldOut AtRandom(GraphPtr graph, double share, uint64_t seed);
+  // The same, but it hides fewer edges if that would take over half of `allowance`. Fails with
+  // kCancelled when cancelled, or if the allowance ends even so.
+  static absl::StatusOr<HoldOut> AtRandomWithin(const GraphPtr& graph, double share, uint64_t seed,
+                                                const Allowance& allowance,
+                                                const Cancelled& cancelled);
   // Like AtRandom, but the folds of one seed share no edge. Lists every edge, so it suits small
   // graphs. There must be edges for `fold` + 1 probes.
   static HoldOut Fold(GraphPtr graph, double share, uint64_t seed, size_t fold);
-  // Holds out the edges made after `cut`, given in any orientation and with any repeats. Those that
-  // `cut` has are not new; those with an end that has no edge in `cut` are only counted.
-  static HoldOut After(GraphPtr cut, std::span<const Edge> new_edges);
+  // Holds out the edges made after `start`, given in any orientation and with any repeats. Those
+  // that `start` has are not new; those with an end that has no edge in `start` are only counted.
+  static HoldOut After(GraphPtr start, std::span<const Edge> new_edges);
 
   const GraphPtr& training() const { return training_; }
   // Distinct, with u < v.
@@ -46,7 +55,11 @@ class HoldOut {
   std::vector<ProbeNode> SampleSources(size_t count, uint64_t seed) const;
 
  private:
-  static HoldOut Hiding(GraphPtr graph, std::vector<Edge> probe);
+  // Both give nothing if cancelled.
+  static std::optional<HoldOut> HidingSample(GraphPtr graph, size_t count, uint64_t seed,
+                                             const Cancelled& cancelled);
+  static std::optional<HoldOut> Hiding(GraphPtr graph, std::vector<Edge> probe,
+                                       const Cancelled& cancelled);
 
   GraphPtr training_;
   GraphPtr whole_;  // With the probe. Where there is no such graph, the probe is sorted.

@@ -1,143 +1,137 @@
 #include "eval/monitor.h"
 
 #include <algorithm>
-#include <ctime>
 #include <ranges>
 #include <utility>
 
 #include "base/random.h"
-#include "eval/bytes.h"
 #include "eval/evaluate.h"
-#include "eval/tuning.h"
 
 namespace linkcast {
 namespace {
 
-constexpr uint64_t kStateFormat = 1;
 constexpr size_t kMinHeldOut = 20;
-// Shares of a round's CPU budget.
-constexpr double kProtocolShare = 0.35;
+// A small graph is split several times, until its splits have this many edges in all.
+constexpr size_t kEdgesOverAllSplits = 200'000;
+
+// How a round's CPU budget is shared out. A little is kept back, since a step stops only at its
+// next poll and then frees its memory. Of the rest each protocol gets over a third, and tuning
+// whatever they leave.
+constexpr double kUsableShare = 0.9;
+constexpr double kRandomShare = 0.38;
+constexpr double kTemporalShareOfRest = 0.6;
+// Tuning plans its sample in edge visits, for this share of the budget.
 constexpr double kTuningShare = 0.3;
-constexpr double kEdgeVisitsPerSecond = 2e8;  // Tuning counts its work in visits.
+constexpr double kEdgeVisitsPerSecond = 2e8;
+// The protocol and tuning between them sort and look up each new edge, in about a microsecond and
+// without polling. So many for each second of the budget keep that to a tenth of it.
+constexpr double kNewEdgesPerSecond = 100'000;
+constexpr size_t kLeastNewEdges = 1000;
 
-double ThreadCpuSeconds() {
-  timespec time{};
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+// An even spread of as many of the edges as a round can afford, in their order.
+std::vector<Edge> AffordableEdges(std::span<const Edge> edges, double cpu_seconds) {
+  const double affordable = std::max<double>(cpu_seconds * kNewEdgesPerSecond, kLeastNewEdges);
+  std::vector<Edge> kept(static_cast<size_t>(std::min<double>(edges.size(), affordable)));
+  for (size_t i = 0; i < kept.size(); ++i) kept[i] = edges[i * edges.size() / kept.size()];
+  return kept;
 }
 
-// Waiting for more new edges is of no use once the graph has moved on from the cut without them.
-bool WorthKeepingOpen(const HoldOut& window, const GraphVersion& now) {
-  const GraphVersion& cut = *window.training();
-  return window.probe().size() < kMinHeldOut && cut.edge_count() >= kMinHeldOut &&
-         now.version() - cut.version() < std::max(10 * kMinHeldOut, cut.edge_count() / 10);
-}
-
-// Monitor::State, flattened for saving.
-struct SavedState {
-  uint64_t format = kStateFormat;
-  uint64_t rounds = 0;
-  std::string tuned;
-  std::vector<std::pair<std::string, DriftDetector>> detectors;
-  std::vector<std::string> history;
-};
-
-void StateLayout(auto& io, auto& state) {
-  io.Number(state.format);
-  io.Number(state.rounds);
-  io.Text(state.tuned);
-  io.List(state.detectors, [&](auto& entry) {
-    io.Text(entry.first);
-    io.Number(entry.second.alarm_windows);
-    io.List(entry.second.trail, [&](auto& estimate) { EstimateLayout(io, estimate); });
-    io.Number(entry.second.pool.edges);
-    EstimateLayout(io, entry.second.pool.auc);
-  });
-  io.List(state.history, [&](auto& record) { io.Text(record); });
+// Waiting for more new edges is of no use once the graph has moved on without them.
+bool WorthKeepingOpen(const Window& window, uint64_t held_out) {
+  const size_t edges = window.start->edge_count();
+  const uint64_t changes = window.end->version() - window.start->version();
+  return held_out < kMinHeldOut && edges >= kMinHeldOut &&
+         changes < std::max(10 * kMinHeldOut, edges / 10);
 }
 
 }  // namespace
 
 Monitor::Monitor(MonitorOptions options) : options_(std::move(options)) {}
 
-void Monitor::Cut(GraphPtr graph) {
-  cut_ = std::move(graph);
+void Monitor::OpenWindow(GraphPtr graph) {
+  window_start_ = std::move(graph);
   new_edges_.clear();
 }
 
 absl::StatusOr<std::vector<Evaluation>> Monitor::Run(GraphPtr graph,
                                                      std::span<const Edge> new_edges,
-                                                     int64_t time_ms,
-                                                     const std::function<bool()>& cancelled) {
+                                                     int64_t time_ms, const Cancelled& cancelled) {
+  const double start = options_.cpu_clock();
+  const Allowance budget(kUsableShare * options_.cpu_seconds, options_.cpu_clock);
   new_edges_.insert(new_edges_.end(), new_edges.begin(), new_edges.end());
-  if (!cut_) Cut(graph);
-  // "auto" is judged as it was served, before it is tuned on this window.
-  const Index automatic = Auto();
+  if (!window_start_) OpenWindow(graph);
+  WindowLoop loop{.automatic = Auto()};
+  {
+    const MutexLock lock(mutex_);
+    loop.detectors = state_.loop.detectors;
+  }
 
-  const double start = ThreadCpuSeconds();
-  EvalOptions options = RoundOptions(cancelled, kProtocolShare);
-  options.runs = std::clamp<size_t>(200'000 / (graph->edge_count() + 1), 1, kMinHeldOut);
-  ASSIGN_OR_RETURN(Evaluation random, EvaluateRandom(graph, options, automatic));
-  random.cpu_seconds = ThreadCpuSeconds() - start;
+  EvalOptions options = RoundOptions(budget.Part(kRandomShare), cancelled);
+  options.runs =
+      std::clamp<size_t>(kEdgesOverAllSplits / (graph->edge_count() + 1), 1, kMinHeldOut);
+  ASSIGN_OR_RETURN(Evaluation random, EvaluateRandom(graph, options, loop.automatic));
+  random.cpu_seconds = options_.cpu_clock() - start;
 
-  const HoldOut window = HoldOut::After(cut_, new_edges_);
+  const std::vector<Edge> edges = AffordableEdges(new_edges_, options_.cpu_seconds);
+  const Window window{window_start_, graph, edges};
   ASSIGN_OR_RETURN(
       Evaluation temporal,
-      EvaluateTemporal(window, *graph, RoundOptions(cancelled, kProtocolShare), automatic));
-  ASSIGN_OR_RETURN(const Index tuned, Retune(graph, cancelled));
-  temporal.cpu_seconds = ThreadCpuSeconds() - start - random.cpu_seconds;
+      loop.CloseWindow(window, RoundOptions(budget.Part(kTemporalShareOfRest), cancelled),
+                       options_.drift, RetuningFor(*graph, edges, budget, cancelled)));
+  temporal.cpu_seconds = options_.cpu_clock() - start - random.cpu_seconds;
 
+  tuned_version_ = graph->version();
+  if (!WorthKeepingOpen(window, temporal.held_out)) OpenWindow(std::move(graph));
   random.time_ms = temporal.time_ms = time_ms;
   std::vector<Evaluation> round = {std::move(random), std::move(temporal)};
-  Record(round, tuned);
-  tuned_version_ = graph->version();
-  if (!WorthKeepingOpen(window, *graph)) Cut(std::move(graph));
+  Record(round, std::move(loop));
   return round;
 }
 
-EvalOptions Monitor::RoundOptions(const std::function<bool()>& cancelled, double cpu_share) const {
-  const double start = ThreadCpuSeconds();
-  const double allowance = cpu_share * options_.cpu_seconds;
+uint64_t Monitor::RoundSeed() const {
+  const MutexLock lock(mutex_);
+  return Mix(options_.seed) + state_.rounds;
+}
+
+EvalOptions Monitor::RoundOptions(const Allowance& allowance, const Cancelled& cancelled) const {
   return {.indices = options_.indices,
           .probe = options_.probe,
           .k = options_.k,
-          .seed = Mix(options_.seed) + state_.rounds,
+          .seed = RoundSeed(),
           .threads = 1,
           .standard_error = options_.standard_error,
           .exact_pairs = options_.max_samples,
           .max_samples = options_.max_samples,
           .lists = options_.lists,
           .min_held_out = kMinHeldOut,
-          .cancelled = cancelled,
-          .spent = [=] { return (ThreadCpuSeconds() - start) / std::max(allowance, 1e-9); }};
+          .allowance = allowance,
+          .cancelled = cancelled};
 }
 
-absl::StatusOr<Index> Monitor::Retune(const GraphPtr& graph,
-                                      const std::function<bool()>& cancelled) const {
-  if (options_.pinned || !options_.tune || tuned_version_ == graph->version()) return Auto();
-  TuningOptions options{.current = Auto(),
-                        .k = options_.k,
-                        .seed = Mix(options_.seed) + state_.rounds,
+std::optional<Retuning> Monitor::RetuningFor(const GraphVersion& graph,
+                                             std::span<const Edge> recent,
+                                             const Allowance& allowance,
+                                             const Cancelled& cancelled) const {
+  if (options_.pinned || !options_.tune || tuned_version_ == graph.version()) return std::nullopt;
+  TuningOptions options{.k = options_.k,
+                        .seed = RoundSeed(),
                         .threads = 1,
+                        .allowance = allowance,
                         .cancelled = cancelled};
   options.work_budget = static_cast<uint64_t>(std::min<double>(
       options.work_budget, kTuningShare * options_.cpu_seconds * kEdgeVisitsPerSecond));
-  ASSIGN_OR_RETURN(const Tuning tuning, TuneOnRecent(graph, new_edges_, options));
-  return tuning.index;
+  return Retuning{recent, std::move(options)};
 }
 
-void Monitor::Record(std::span<Evaluation> round, const Index& tuned) {
-  const std::lock_guard lock(mutex_);
+void Monitor::Record(std::span<Evaluation> round, WindowLoop loop) {
+  const MutexLock lock(mutex_);
   ++state_.rounds;
-  if (!options_.pinned) state_.tuned = tuned;
+  // A pinned index leaves the tuned one as it is, for a later run without the pin.
+  if (options_.pinned) loop.automatic = state_.loop.automatic;
+  state_.loop = std::move(loop);
   std::vector<Evaluation>& history = state_.history;
   for (Evaluation& evaluation : round) {
     evaluation.sequence = state_.rounds;
-    if (evaluation.protocol == Protocol::kTemporal) {
-      for (IndexResult& result : evaluation.results) {
-        state_.detectors[result.index].Observe(result, evaluation.held_out, options_.drift);
-      }
-    }
     const auto newest_first = std::views::reverse(history);
     const auto last = std::ranges::find(newest_first, evaluation.protocol, &Evaluation::protocol);
     if (last != newest_first.end() && !last->shortfall.empty() && !evaluation.shortfall.empty()) {
@@ -151,12 +145,12 @@ void Monitor::Record(std::span<Evaluation> round, const Index& tuned) {
 }
 
 std::vector<Evaluation> Monitor::History() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return state_.history;
 }
 
 std::optional<Evaluation> Monitor::Latest(Protocol protocol) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const Evaluation& evaluation : std::views::reverse(state_.history)) {
     if (evaluation.protocol == protocol && evaluation.shortfall.empty()) return evaluation;
   }
@@ -164,48 +158,25 @@ std::optional<Evaluation> Monitor::Latest(Protocol protocol) const {
 }
 
 bool Monitor::Drifting(std::string_view index) const {
-  const std::lock_guard lock(mutex_);
-  const auto entry = state_.detectors.find(index);
-  return entry != state_.detectors.end() && entry->second.alarm();
+  const MutexLock lock(mutex_);
+  const auto entry = state_.loop.detectors.find(index);
+  return entry != state_.loop.detectors.end() && entry->second.alarm();
 }
 
 Index Monitor::Auto() const {
-  const std::lock_guard lock(mutex_);
-  return options_.pinned.value_or(state_.tuned.value_or(UntunedIndex()));
+  const MutexLock lock(mutex_);
+  return options_.pinned.value_or(state_.loop.automatic);
 }
 
 std::string Monitor::Save() const {
-  const std::lock_guard lock(mutex_);
-  SavedState saved{.rounds = state_.rounds,
-                   .tuned = state_.tuned ? state_.tuned->Name() : "",
-                   .detectors = {state_.detectors.begin(), state_.detectors.end()}};
-  for (const Evaluation& evaluation : state_.history) saved.history.push_back(evaluation.ToBytes());
-  FieldWriter writer;
-  StateLayout(writer, saved);
-  return writer.Finish();
+  const MutexLock lock(mutex_);
+  return EncodeMonitorState(state_);
 }
 
 absl::Status Monitor::Restore(std::string_view bytes) {
-  SavedState saved;
-  if (!bytes.empty()) {
-    FieldReader reader(bytes);
-    StateLayout(reader, saved);
-    if (saved.format != kStateFormat || !reader.Finished()) {
-      return absl::DataLossError("the evaluation history is damaged, or from a newer release");
-    }
-  }
-  State state{.rounds = saved.rounds,
-              .detectors = {saved.detectors.begin(), saved.detectors.end()}};
-  if (!saved.tuned.empty()) {
-    const absl::StatusOr<Index> tuned = Index::Parse(saved.tuned);
-    if (!tuned.ok()) return absl::DataLossError("the saved choice of auto is not an index");
-    state.tuned = *tuned;
-  }
-  for (const std::string& record : saved.history) {
-    ASSIGN_OR_RETURN(state.history.emplace_back(), Evaluation::FromBytes(record));
-  }
+  ASSIGN_OR_RETURN(MonitorState state, DecodeMonitorState(bytes));
   tuned_version_.reset();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   state_ = std::move(state);
   return absl::OkStatus();
 }

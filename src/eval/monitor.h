@@ -1,24 +1,26 @@
 // The daemon's periodic evaluation: both protocols, the drift alarms, the history and the choice of
-// "auto". It has no thread or timer: one thread at a time calls Cut, Run and Restore, and Run works
-// on that thread alone. Any thread may call the const methods, which never wait for a Run.
+// "auto". It has no thread or timer: one thread at a time calls OpenWindow, Run and Restore, and
+// Run works on that thread alone. Any thread may call the const methods, which never wait for a
+// Run.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
-#include <map>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "base/cancel.h"
+#include "base/mutex.h"
 #include "base/status.h"
+#include "eval/allowance.h"
 #include "eval/drift.h"
 #include "eval/evaluation.h"
-#include "eval/hold_out.h"
+#include "eval/monitor_state.h"
 #include "eval/options.h"
+#include "eval/window_loop.h"
 #include "graph/graph_version.h"
 
 namespace linkcast {
@@ -29,7 +31,8 @@ struct MonitorOptions {
   uint32_t k = 10;
   uint64_t seed = 1;
   double standard_error = 0.003;
-  // The budget of one round. Sampling stops at either limit, and the errors show it.
+  // The budget of one round, for all of its steps. Sampling stops at this limit or the next, and
+  // the errors show it. A split that would not fit holds out fewer edges.
   double cpu_seconds = 20;
   size_t max_samples = 20'000;
   size_t lists = 1000;
@@ -38,6 +41,7 @@ struct MonitorOptions {
   std::optional<Index> pinned;
   DriftOptions drift;
   size_t history = 4032;  // Records kept: a week of two protocols every five minutes.
+  Allowance::Clock cpu_clock = ThreadCpuSeconds;
 };
 
 class Monitor {
@@ -46,14 +50,13 @@ class Monitor {
 
   // Starts the temporal window at `graph`. Call it once history has been replayed; without it the
   // first Run does so.
-  void Cut(GraphPtr graph);
+  void OpenWindow(GraphPtr graph);
 
-  // One round. `new_edges` are those made between the last Cut or Run and `graph`, less history.
-  // A window with too few stays open for the next round. Returns the records that it added to the
-  // history, random then temporal. A cancelled round adds none and keeps its new edges.
+  // One round. `new_edges` are those made between the last OpenWindow or Run and `graph`, less
+  // history. A window with too few stays open for the next round. Returns the records that it added
+  // to the history, random then temporal. A cancelled round adds none and keeps its new edges.
   absl::StatusOr<std::vector<Evaluation>> Run(GraphPtr graph, std::span<const Edge> new_edges,
-                                              int64_t time_ms,
-                                              const std::function<bool()>& cancelled = {});
+                                              int64_t time_ms, const Cancelled& cancelled = {});
 
   // Oldest first. It includes records of too little data, but only the last of a series of them.
   std::vector<Evaluation> History() const;
@@ -64,30 +67,26 @@ class Monitor {
   // What "auto" stands for now: UntunedIndex() until there is evidence for another.
   Index Auto() const;
 
-  // The history, the alarms and "auto", but not the open window. The form is versioned.
+  // The history, the alarms and "auto", but not the open window.
   std::string Save() const;
-  // Empty bytes are a new state. Damaged ones give kDataLoss and change nothing.
+  // Takes what DecodeMonitorState does. A failure changes nothing.
   absl::Status Restore(std::string_view bytes);
 
  private:
-  struct State {
-    uint64_t rounds = 0;
-    std::optional<Index> tuned;
-    std::map<std::string, DriftDetector, std::less<>> detectors;
-    std::vector<Evaluation> history;
-  };
-
-  EvalOptions RoundOptions(const std::function<bool()>& cancelled, double cpu_share) const;
-  absl::StatusOr<Index> Retune(const GraphPtr& graph, const std::function<bool()>& cancelled) const;
-  void Record(std::span<Evaluation> round, const Index& tuned);
+  EvalOptions RoundOptions(const Allowance& allowance, const Cancelled& cancelled) const;
+  std::optional<Retuning> RetuningFor(const GraphVersion& graph, std::span<const Edge> recent,
+                                      const Allowance& allowance, const Cancelled& cancelled) const;
+  uint64_t RoundSeed() const;
+  void Record(std::span<Evaluation> round, WindowLoop loop);
 
   const MonitorOptions options_;
-  GraphPtr cut_;
-  std::vector<Edge> new_edges_;  // Since `cut_`.
+  // These three belong to the thread that runs.
+  GraphPtr window_start_;
+  std::vector<Edge> new_edges_;  // Since `window_start_`.
   std::optional<uint64_t> tuned_version_;
 
-  mutable std::mutex mutex_;
-  State state_;  // Written under `mutex_`, and only by the thread that runs.
+  mutable Mutex mutex_;
+  MonitorState state_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace linkcast

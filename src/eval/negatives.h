@@ -6,7 +6,9 @@
 #include <span>
 #include <vector>
 
+#include "base/cancel.h"
 #include "base/random.h"
+#include "base/status.h"
 #include "eval/hold_out.h"
 #include "graph/types.h"
 
@@ -15,7 +17,8 @@ namespace linkcast {
 class Negatives {
  public:
   // `split` must outlive this, and drawing needs it to have a negative. Costs O(nodes).
-  explicit Negatives(const HoldOut& split);
+  // Fails only when cancelled.
+  static absl::StatusOr<Negatives> Of(const HoldOut& split, const Cancelled& cancelled = {});
 
   Edge Uniform(Random& random) const;
   // A negative whose ends have the training degrees of `edge`'s, or the nearest degrees that leave
@@ -26,6 +29,12 @@ class Negatives {
   std::span<const NodeId> nodes() const { return nodes_; }
 
  private:
+  explicit Negatives(const HoldOut& split) : split_(split) {}
+
+  // Both return false if cancelled.
+  bool SortNodes(CancelPoller& poller);
+  bool ListIfScarce(CancelPoller& poller);
+
   bool IsNegative(Edge pair) const { return pair.u != pair.v && !split_.IsEdge(pair.u, pair.v); }
   NodeId PeerOf(NodeId node, size_t slack, Random& random) const;
 

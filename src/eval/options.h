@@ -9,7 +9,10 @@
 #include <string>
 #include <vector>
 
+#include "base/cancel.h"
 #include "base/status.h"
+#include "eval/allowance.h"
+#include "eval/figures.h"
 #include "score/index.h"
 #include "score/query.h"
 
@@ -21,14 +24,6 @@ using IndexChoice = std::optional<Index>;
 // Takes the names of indices, "auto" and "paper". Repeats are dropped.
 absl::StatusOr<std::vector<IndexChoice>> ParseIndexChoices(std::span<const std::string> names);
 std::string ChoiceName(const IndexChoice& choice);
-
-// The figures beside AUC, which is always measured.
-struct MetricSet {
-  bool matched_auc = true;
-  bool lists = true;  // Recall, precision and MRR.
-  bool zero_share = true;
-  bool baseline = true;
-};
 
 struct EvalOptions {
   std::vector<IndexChoice> indices = {Index{}};
@@ -47,11 +42,11 @@ struct EvalOptions {
   uint64_t list_budget = kDefaultWorkBudget;
   size_t min_held_out = 2;  // Over all the runs. Fewer are not enough data.
 
-  // Each may be empty, and is called from any of the threads.
-  // Returning true ends the evaluation with kCancelled.
-  std::function<bool()> cancelled;
-  // The share of its allowance that the evaluation has used. At 1 it reports what it has.
-  std::function<double()> spent;
+  // When it is spent, the evaluation reports what it has. A limited one needs `threads` to be 1.
+  Allowance allowance;
+
+  // Both may be empty, and are called from any of the threads.
+  Cancelled cancelled;  // Ends the evaluation with kCancelled.
   // Told the share of the work that is done, by one thread at a time.
   std::function<void(double)> progress;
 

@@ -1,8 +1,12 @@
 // The figures that come from scoring pairs: held-out edges, and negatives of both kinds.
 
 #include <algorithm>
+#include <atomic>
+#include <cassert>
 #include <cmath>
+#include <functional>
 #include <mutex>
+#include <optional>
 #include <utility>
 
 #include "base/parallel.h"
@@ -13,36 +17,57 @@
 namespace linkcast {
 namespace {
 
-// scores[column][pair].
+// Under an allowance: the pairs' share of what is left, if lists are to follow, and how much of
+// that comparing all pairs may take before a sample is drawn instead.
+constexpr double kPairsShareOfTime = 0.6;
+constexpr double kAllPairsShareOfTime = 0.5;
+// Under an allowance a sample grows by so many pairs of each kind at a time. A step that the
+// allowance interrupts is lost.
+constexpr size_t kTimedStep = 64;
+
+// scores[ranker][pair].
 using Scores = std::vector<std::vector<double>>;
 
-Scores ScoreColumns(const Trial& trial, int worker, std::span<const Edge> pairs) {
-  const HoldOut& split = trial.split;
-  Scores scores = *trial.scorers[worker].ScorePairs(*split.training(), trial.indices, pairs);
-  std::vector<double>& products = scores.emplace_back();
-  products.reserve(pairs.size());
-  for (const Edge pair : pairs) {
-    products.push_back(static_cast<double>(split.training()->Degree(pair.u)) *
-                       split.training()->Degree(pair.v));
-  }
+absl::StatusOr<Scores> ScoreOnWorker(const Trial& trial, int worker, std::span<const Edge> pairs,
+                                     const Cancelled& stop) {
+  return ScorePairsTogether(trial.rankers, trial.scorers[worker], *trial.split.training(), pairs,
+                            stop);
+}
+
+// Calls work(worker, part) for each part, and fails if one does. `stop` is polled between them.
+absl::Status ForEachPart(const Trial& trial, size_t parts, const Cancelled& stop,
+                         const std::function<bool(int, size_t)>& work) {
+  std::atomic<bool> stopped = false;
+  ParallelFor(parts, trial.threads(), [&](int worker, size_t part) {
+    if (stopped || (part > 0 && stop && stop()) || !work(worker, part)) stopped = true;
+  });
+  return stopped ? absl::CancelledError("scoring pairs was cancelled") : absl::OkStatus();
+}
+
+// Parts are large because the pairs of one part share work.
+absl::StatusOr<Scores> ScoreInParallel(const Trial& trial, std::span<const Edge> pairs,
+                                       const Cancelled& stop) {
+  constexpr size_t kMaxPart = 4096;
+  Scores scores(trial.rankers.size(), std::vector<double>(pairs.size()));
+  const size_t size = std::min(kMaxPart, pairs.size() / trial.threads() + 1);
+  const auto score_part = [&](int worker, size_t part) {
+    const size_t offset = part * size;
+    const absl::StatusOr<Scores> some = ScoreOnWorker(
+        trial, worker, pairs.subspan(offset, std::min(size, pairs.size() - offset)), stop);
+    if (!some.ok()) return false;
+    for (size_t ranker = 0; ranker < scores.size(); ++ranker) {
+      std::ranges::copy((*some)[ranker], scores[ranker].data() + offset);
+    }
+    return true;
+  };
+  RETURN_IF_ERROR(ForEachPart(trial, (pairs.size() + size - 1) / size, stop, score_part));
   return scores;
 }
 
-// Appends to `scores`. Parts are large because the pairs of one part share work.
-void ScoreInParallel(const Trial& trial, std::vector<Edge> pairs, Scores& scores) {
-  constexpr size_t kMaxPart = 4096;
-  const size_t first = scores[0].size();
-  for (std::vector<double>& column : scores) column.resize(first + pairs.size());
-  const size_t part = std::min(kMaxPart, pairs.size() / trial.threads() + 1);
-  ParallelFor((pairs.size() + part - 1) / part, trial.threads(), [&](int worker, size_t number) {
-    if (trial.Cancelled()) return;
-    const size_t offset = number * part;
-    const Scores some = ScoreColumns(
-        trial, worker, std::span(pairs).subspan(offset, std::min(part, pairs.size() - offset)));
-    for (size_t column = 0; column < some.size(); ++column) {
-      std::ranges::copy(some[column], scores[column].data() + first + offset);
-    }
-  });
+void AppendScores(const Scores& more, Scores& scores) {
+  for (size_t ranker = 0; ranker < scores.size(); ++ranker) {
+    scores[ranker].insert(scores[ranker].end(), more[ranker].begin(), more[ranker].end());
+  }
 }
 
 // The scores of a growing sample of held-out edges and negatives.
@@ -62,16 +87,17 @@ class PairSample {
         probe_(trial.split.probe().begin(), trial.split.probe().end()),
         random_(trial.seed),
         matching_(Mix(trial.seed)),
-        positives_(trial.columns()),
-        negatives_(trial.columns()),
-        matched_(trial.columns()) {}
+        positives_(trial.rankers.size()),
+        negatives_(trial.rankers.size()),
+        matched_(trial.rankers.size()) {}
 
   Size size() const { return {positives_[0].size(), negatives_[0].size()}; }
   const Scores& positives() const { return positives_; }
   const Scores& negatives() const { return negatives_; }
   const Scores& matched() const { return matched_; }
 
-  void GrowTo(Size target) {
+  // If it is stopped, the sample keeps its size.
+  absl::Status GrowTo(Size target, const Cancelled& stop) {
     std::vector<Edge> positives;
     std::vector<Edge> matched;
     for (size_t i = size().positives; i < target.positives; ++i) {
@@ -83,9 +109,13 @@ class PairSample {
     }
     std::vector<Edge> negatives(target.negatives - size().negatives);
     for (Edge& pair : negatives) pair = trial_.negatives.Uniform(random_);
-    ScoreInParallel(trial_, std::move(positives), positives_);
-    ScoreInParallel(trial_, std::move(negatives), negatives_);
-    ScoreInParallel(trial_, std::move(matched), matched_);
+    ASSIGN_OR_RETURN(const Scores of_positives, ScoreInParallel(trial_, positives, stop));
+    ASSIGN_OR_RETURN(const Scores of_negatives, ScoreInParallel(trial_, negatives, stop));
+    ASSIGN_OR_RETURN(const Scores of_matched, ScoreInParallel(trial_, matched, stop));
+    AppendScores(of_positives, positives_);
+    AppendScores(of_negatives, negatives_);
+    AppendScores(of_matched, matched_);
+    return absl::OkStatus();
   }
 
  private:
@@ -107,77 +137,122 @@ double AllowedVariance(const Trial& trial) {
 // Stopping when a small sample happens to look steady would bias the AUC, and averaging runs would
 // not undo that. So the first sample is either large, or enough for an AUC at its noisiest.
 size_t FirstSampleSize(const Trial& trial) {
-  return static_cast<size_t>(std::clamp(0.2 / AllowedVariance(trial), 64.0, 1024.0));
+  constexpr double kNoisiestVariance = 0.2;  // Of an AUC, times the size of its sample.
+  constexpr double kSmallest = 64;
+  constexpr double kLarge = 1024;
+  return static_cast<size_t>(
+      std::clamp(kNoisiestVariance / AllowedVariance(trial), kSmallest, kLarge));
 }
 
 // The size at which a variance that falls with 1/size is within `allowed`, in bounded steps.
 size_t SizeFor(double allowed, double variance, size_t size, size_t limit) {
+  constexpr double kMargin = 1.1;  // The variance is itself an estimate.
+  constexpr double kLeastGrowth = 1.2;
+  constexpr double kMostGrowth = 8;
   if (variance <= allowed) return size;
-  return std::min(limit,
-                  static_cast<size_t>(size * std::clamp(1.1 * variance / allowed, 1.2, 8.0)));
+  const double growth = std::clamp(kMargin * variance / allowed, kLeastGrowth, kMostGrowth);
+  return std::min(limit, static_cast<size_t>(size * growth));
 }
 
-// The present size if every index's AUC is as sure as was asked, or as it can get.
+// The present size if every deciding ranker's AUC is as sure as was asked, or as it can get.
 PairSample::Size NextSize(const Trial& trial, const PairSample& sample) {
+  // Held-out edges are the noisier side and the dearer to score, so they get more of the allowed
+  // variance. Once they are used up, more negatives help only until their part is small.
+  constexpr double kForPositives = 0.8;
+  constexpr double kForNegatives = 0.2;
+  constexpr double kSmallPart = 0.05;
   const double allowed = AllowedVariance(trial);
   const size_t limit = trial.options.max_samples;
   const size_t positive_limit = std::min(limit, trial.split.probe().size());
   const PairSample::Size size = sample.size();
   PairSample::Size next = size;
-  for (size_t column = 0; column < trial.indices.size(); ++column) {
-    const Auc auc = *ComputeAuc(sample.positives()[column], sample.negatives()[column]);
+  for (size_t ranker = 0; ranker < trial.deciding; ++ranker) {
+    const Auc auc = *ComputeAuc(sample.positives()[ranker], sample.negatives()[ranker]);
     if (auc.positive_variance + auc.negative_variance <= allowed) continue;
-    // Held-out edges are the noisier side and the dearer to score, so they get more of the room.
-    // Once they are used up, more negatives help only until their part is small.
     const double for_negatives =
         size.positives < positive_limit
-            ? 0.2 * allowed
-            : std::max(allowed - auc.positive_variance, 0.05 * auc.positive_variance);
-    next.positives = std::max(next.positives, SizeFor(0.8 * allowed, auc.positive_variance,
-                                                      size.positives, positive_limit));
+            ? kForNegatives * allowed
+            : std::max(allowed - auc.positive_variance, kSmallPart * auc.positive_variance);
+    next.positives = std::max(
+        next.positives,
+        SizeFor(kForPositives * allowed, auc.positive_variance, size.positives, positive_limit));
     next.negatives = std::max(next.negatives,
                               SizeFor(for_negatives, auc.negative_variance, size.negatives, limit));
   }
   return next;
 }
 
-void SampleUntilSure(const Trial& trial, PairSample& sample) {
-  const size_t step = trial.options.spent ? 64 : trial.options.max_samples;
-  const double allowance = trial.options.metrics.lists ? 0.6 : 1;
-  const size_t first = std::min(FirstSampleSize(trial), trial.options.max_samples);
+// Grows `sample` until it is sure enough or `time` is spent, and returns each ranker's AUC.
+absl::StatusOr<std::vector<Auc>> SampledAucs(const Trial& trial, const Allowance& time,
+                                             PairSample& sample) {
+  const EvalOptions& options = trial.options;
+  const size_t step = time.limited() ? kTimedStep : options.max_samples;
+  const size_t first = std::min(FirstSampleSize(trial), options.max_samples);
   PairSample::Size target{std::min(first, trial.split.probe().size()), first};
-  while (sample.size() != target) {
-    sample.GrowTo({std::min(target.positives, sample.size().positives + step),
-                   std::min(target.negatives, sample.size().negatives + step)});
-    if (trial.Cancelled() || trial.Spent(allowance)) return;
+  const auto take_step = [&](const Cancelled& stop) {
+    return sample.GrowTo({std::min(target.positives, sample.size().positives + step),
+                          std::min(target.negatives, sample.size().negatives + step)},
+                         stop);
+  };
+  // Without the first step there is no figure at all, so it may take the lists' time too.
+  RETURN_IF_ERROR(take_step(options.allowance.SpentOr(options.cancelled)));
+  const Cancelled stop = time.SpentOr(options.cancelled);
+  while (!(stop && stop())) {
     if (sample.size() == target) target = NextSize(trial, sample);
+    if (sample.size() == target || !take_step(stop).ok()) break;
   }
+
+  std::vector<Auc> aucs;
+  aucs.reserve(trial.rankers.size());
+  for (size_t ranker = 0; ranker < trial.rankers.size(); ++ranker) {
+    aucs.push_back(*ComputeAuc(sample.positives()[ranker], sample.negatives()[ranker]));
+  }
+  return aucs;
 }
 
-// Walks the pairs in square tiles, which have few distinct ends and so share the most work.
-std::vector<AucCounter> CountAllNegatives(const Trial& trial, const Scores& positives) {
+// Grows `sample` to every held-out edge, and compares those with every negative. It walks the pairs
+// in square tiles, which have few distinct ends and so share the most work.
+absl::StatusOr<std::vector<Auc>> ExactAucs(const Trial& trial, const Cancelled& stop,
+                                           PairSample& sample) {
   constexpr size_t kSide = 192;
-  std::vector<AucCounter> counters(positives.begin(), positives.end());
-  std::mutex mutex;
+  RETURN_IF_ERROR(sample.GrowTo({trial.split.probe().size(), 0}, stop));
+  std::vector<AucCounter> counters(sample.positives().begin(), sample.positives().end());
+  std::mutex mutex;  // Guards `counters`.
   const std::span<const NodeId> nodes = trial.negatives.nodes();
   const size_t tiles = (nodes.size() + kSide - 1) / kSide;
-  ParallelFor(tiles * tiles, trial.threads(), [&](int worker, size_t tile) {
+  const auto count_tile = [&](int worker, size_t tile) {
     const size_t top = tile / tiles * kSide;
     const size_t left = tile % tiles * kSide;
-    if (left < top || trial.Cancelled()) return;
+    if (left < top) return true;
     std::vector<Edge> pairs;
     for (size_t i = top; i < std::min(top + kSide, nodes.size()); ++i) {
       for (size_t j = std::max(left, i + 1); j < std::min(left + kSide, nodes.size()); ++j) {
         if (!trial.split.IsEdge(nodes[i], nodes[j])) pairs.push_back({nodes[i], nodes[j]});
       }
     }
-    const Scores scores = ScoreColumns(trial, worker, pairs);
+    const absl::StatusOr<Scores> scores = ScoreOnWorker(trial, worker, pairs, stop);
+    if (!scores.ok()) return false;
     const std::lock_guard lock(mutex);
-    for (size_t column = 0; column < scores.size(); ++column) {
-      counters[column].AddNegatives(scores[column]);
+    for (size_t ranker = 0; ranker < counters.size(); ++ranker) {
+      counters[ranker].AddNegatives((*scores)[ranker]);
     }
-  });
-  return counters;
+    return true;
+  };
+  RETURN_IF_ERROR(ForEachPart(trial, tiles * tiles, stop, count_tile));
+
+  std::vector<Auc> aucs;
+  for (const AucCounter& counter : counters) {
+    aucs.push_back(*counter.Result());
+    aucs.back().negative_variance = 0;
+  }
+  return aucs;
+}
+
+// A few held-out edges each get several degree-matched negatives, to fill the first sample.
+size_t MatchesPerEdge(const Trial& trial) {
+  constexpr size_t kMostMatches = 8;
+  if (!trial.options.metrics.matched_auc) return 0;
+  return std::clamp<size_t>(FirstSampleSize(trial) / trial.split.probe().size(), 1, kMostMatches);
 }
 
 bool ComparesAllPairs(const Trial& trial) {
@@ -193,34 +268,33 @@ std::optional<Estimate> ZeroShare(std::vector<double> scores) {
 }  // namespace
 
 absl::Status MeasurePairs(const Trial& trial, TrialResult& result) {
-  const MetricSet& metrics = trial.options.metrics;
-  const size_t held_out = trial.split.probe().size();
-  PairSample sample(
-      trial, metrics.matched_auc ? std::clamp<size_t>(FirstSampleSize(trial) / held_out, 1, 8) : 0);
-  std::vector<AucCounter> counters;
-  result.exact_auc = ComparesAllPairs(trial);
-  if (result.exact_auc) {
-    sample.GrowTo({held_out, 0});
-    counters = CountAllNegatives(trial, sample.positives());
-  } else {
-    SampleUntilSure(trial, sample);
-  }
-  RETURN_IF_ERROR(trial.options.CheckCancelled());
+  assert(!trial.split.probe().empty() && trial.split.negative_count() > 0);
+  const EvalOptions& options = trial.options;
+  const MetricSet& metrics = options.metrics;
+  const Allowance time = options.allowance.Part(metrics.lists ? kPairsShareOfTime : 1);
 
-  for (size_t column = 0; column < trial.columns(); ++column) {
-    const std::vector<double>& positives = sample.positives()[column];
-    if (column == trial.indices.size() && !metrics.baseline) break;
-    IndexResult& figures = result.columns[column];
-    Auc auc = result.exact_auc ? *counters[column].Result()
-                               : *ComputeAuc(positives, sample.negatives()[column]);
-    if (result.exact_auc) auc.negative_variance = 0;
-    figures.auc = auc.estimate();
+  std::optional<PairSample> sample;
+  absl::StatusOr<std::vector<Auc>> aucs;
+  if (ComparesAllPairs(trial)) {
+    const Cancelled stop = time.Part(kAllPairsShareOfTime).SpentOr(options.cancelled);
+    aucs = ExactAucs(trial, stop, sample.emplace(trial, MatchesPerEdge(trial)));
+    RETURN_IF_ERROR(options.CheckCancelled());
+  }
+  result.exact_auc = aucs.ok();
+  if (!aucs.ok()) aucs = SampledAucs(trial, time, sample.emplace(trial, MatchesPerEdge(trial)));
+  RETURN_IF_ERROR(options.CheckCancelled());
+  RETURN_IF_ERROR(aucs.status());
+
+  for (size_t ranker = 0; ranker < trial.rankers.size(); ++ranker) {
+    const std::vector<double>& positives = sample->positives()[ranker];
+    IndexResult& figures = result.results[ranker];
+    figures.auc = (*aucs)[ranker].estimate();
     if (metrics.matched_auc) {
-      figures.matched_auc = ComputeAuc(positives, sample.matched()[column])->estimate();
+      figures.matched_auc = ComputeAuc(positives, sample->matched()[ranker])->estimate();
     }
     if (metrics.zero_share) figures.zero_share = ZeroShare(positives);
   }
-  trial.advanced(metrics.lists ? 0.25 : 1);
+  trial.advanced(metrics.lists ? 1 - kListsShareOfTrial : 1);
   return absl::OkStatus();
 }
 

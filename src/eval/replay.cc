@@ -1,17 +1,17 @@
 #include "eval/replay.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "base/random.h"
-#include "eval/evaluate.h"
 #include "eval/hold_out.h"
-#include "eval/tuning.h"
+#include "eval/window_loop.h"
 
 namespace linkcast {
 namespace {
 
-// A graph that follows a recording.
+// A graph that a recording is played into.
 class Player {
  public:
   Player(const Recording& recording, const ReplayOptions& options)
@@ -60,24 +60,28 @@ std::vector<size_t> FindNewEdges(const Recording& recording, const ReplayOptions
 }
 
 // The position at which each window starts, and then the end of the recording.
-std::vector<size_t> FindCuts(const Recording& recording, double probe,
-                             const ReplayOptions& options) {
+std::vector<size_t> FindWindowBounds(const Recording& recording, double probe,
+                                     const ReplayOptions& options) {
   std::vector<size_t> positions = FindNewEdges(recording, options);
   const size_t count = positions.size();
   positions.push_back(recording.size());
   if (options.windows == 0) {
     return {positions[count - HoldOut::ProbeSize(count, probe)], recording.size()};
   }
-  std::vector<size_t> cuts;
+  std::vector<size_t> bounds;
   for (size_t window = 0; window <= options.windows; ++window) {
-    cuts.push_back(positions[count * window / options.windows]);
+    bounds.push_back(positions[count * window / options.windows]);
   }
-  return cuts;
+  return bounds;
+}
+
+uint64_t SeedOfWindow(const EvalOptions& options, size_t window) {
+  return Mix(options.seed) + window;
 }
 
 EvalOptions WindowOptions(const EvalOptions& options, size_t window, size_t windows) {
   EvalOptions own = options;
-  own.seed = Mix(options.seed) + window;
+  own.seed = SeedOfWindow(options, window);
   own.exact_pairs /= windows;
   if (options.progress) {
     own.progress = [&options, window, windows](double share) {
@@ -87,16 +91,15 @@ EvalOptions WindowOptions(const EvalOptions& options, size_t window, size_t wind
   return own;
 }
 
-absl::StatusOr<Index> Retune(const GraphPtr& cut, std::span<const Edge> earlier_edges,
-                             const Index& current, const EvalOptions& options) {
-  if (!options.HasAuto()) return current;
-  ASSIGN_OR_RETURN(const Tuning tuning, TuneOnRecent(cut, earlier_edges,
-                                                     {.current = current,
-                                                      .k = options.k,
-                                                      .seed = options.seed,
-                                                      .threads = options.threads,
-                                                      .cancelled = options.cancelled}));
-  return tuning.index;
+// How "auto" is tuned before `window`, on the edges so far. Nothing if there is no need.
+std::optional<Retuning> RetuningBefore(size_t window, size_t windows, const Player& player,
+                                       const EvalOptions& options) {
+  if (!options.HasAuto() || window == windows) return std::nullopt;
+  return Retuning{player.new_edges(),
+                  {.k = options.k,
+                   .seed = SeedOfWindow(options, window),
+                   .threads = options.threads,
+                   .cancelled = options.cancelled}};
 }
 
 }  // namespace
@@ -130,29 +133,27 @@ absl::Status Replay(Recording recording, const EvalOptions& options, const Repla
                     const std::function<absl::Status(const Evaluation&)>& report) {
   RETURN_IF_ERROR(options.Validate());
   recording.SortByTime();
-  const std::vector<size_t> cuts = FindCuts(recording, options.probe, replay);
-  const size_t windows = cuts.size() - 1;
+  const std::vector<size_t> bounds = FindWindowBounds(recording, options.probe, replay);
+  const size_t windows = bounds.size() - 1;
 
   Player player(recording, replay);
-  player.PlayTo(cuts[0]);
-  GraphPtr cut = player.Publish();
-  Index automatic = UntunedIndex();
-  std::vector<DriftDetector> detectors(options.indices.size());
+  player.PlayTo(bounds[0]);
+  GraphPtr start = player.Publish();
+  WindowLoop loop;
+  if (const std::optional<Retuning> first = RetuningBefore(0, windows, player, options)) {
+    RETURN_IF_ERROR(loop.Retune(start, *first));
+  }
   for (size_t window = 0; window < windows; ++window) {
-    const EvalOptions own = WindowOptions(options, window, windows);
     const size_t earlier = player.new_edges().size();
-    ASSIGN_OR_RETURN(automatic, Retune(cut, player.new_edges(), automatic, own));
-    player.PlayTo(cuts[window + 1]);
+    player.PlayTo(bounds[window + 1]);
     GraphPtr end = player.Publish();
-
-    const HoldOut split = HoldOut::After(cut, player.new_edges().subspan(earlier));
-    ASSIGN_OR_RETURN(Evaluation evaluation, EvaluateTemporal(split, *end, own, automatic));
+    ASSIGN_OR_RETURN(Evaluation evaluation,
+                     loop.CloseWindow({start, end, player.new_edges().subspan(earlier)},
+                                      WindowOptions(options, window, windows), replay.drift,
+                                      RetuningBefore(window + 1, windows, player, options)));
     evaluation.sequence = window + 1;
-    for (size_t i = 0; i < detectors.size(); ++i) {
-      detectors[i].Observe(evaluation.results[i], evaluation.held_out, replay.drift);
-    }
     RETURN_IF_ERROR(report(evaluation));
-    cut = std::move(end);
+    start = std::move(end);
   }
   return absl::OkStatus();
 }

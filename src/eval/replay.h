@@ -1,8 +1,8 @@
-// The temporal protocol on a recorded stream: replays it in time order and, at each cut, scores
-// the edges that came next on the graph as it then stood.
+// The temporal protocol on a recorded stream: replays it in time order, and scores the new edges of
+// each window on the graph as it stood at the window's start.
 //
-// Cuts divide the stream's new edges by number. A repeat of a present edge is not a new edge, nor
-// is history, and whatever precedes a window's first new edge belongs before its cut.
+// Windows divide the stream's new edges by number. A repeat of a present edge is not a new edge,
+// nor is history, and whatever precedes a window's first new edge belongs before the window.
 #pragma once
 
 #include <cstddef>
@@ -51,16 +51,16 @@ class Recording {
 using ApplyEvents = std::function<void(std::span<const Event>, std::vector<Edge>* new_edges)>;
 
 struct ReplayOptions {
-  // 0 is one cut, before the last EvalOptions::probe of the new edges. Otherwise the stream is cut
-  // into this many equal windows, of which the first has nothing before it to predict from.
+  // 0 is one window, with the last EvalOptions::probe of the new edges. Otherwise the stream is
+  // divided into this many equal windows, of which the first has nothing before it to predict from.
   uint32_t windows = 0;
   DriftOptions drift;
   // Gives events their meaning on a new graph. If empty, they are undirected edges.
   std::function<ApplyEvents(Graph&)> attach;
 };
 
-// Reports each window in turn, and stops if `report` fails. "auto" is tuned at each cut, on what
-// came before it.
+// Reports each window in turn, and stops if `report` fails. "auto" is tuned for each window, on
+// what came before it.
 absl::Status Replay(Recording recording, const EvalOptions& options, const ReplayOptions& replay,
                     const std::function<absl::Status(const Evaluation&)>& report);
 

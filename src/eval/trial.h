@@ -1,6 +1,7 @@
-// One run: some indices measured on one hold-out. Internal to src/eval.
+// One run: some rankers measured on one hold-out. Internal to src/eval.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <span>
@@ -11,37 +12,41 @@
 #include "eval/hold_out.h"
 #include "eval/negatives.h"
 #include "eval/options.h"
-#include "score/index.h"
+#include "rank/ranker.h"
 #include "score/scorer.h"
 
 namespace linkcast {
 
+// Progress is told in shares of a trial. Its lists take about this share of the time.
+inline constexpr double kListsShareOfTrial = 0.75;
+
 struct Trial {
   const HoldOut& split;  // Has a held-out edge and a negative.
   const Negatives& negatives;
-  std::span<const Index> indices;
+  std::span<const Ranker* const> rankers;
+  // Sampling goes on until the AUCs of the first so many rankers are as sure as the options ask.
+  size_t deciding;
   const EvalOptions& options;
   uint32_t runs;  // How many trials share the options' samples.
   uint64_t seed;
   std::span<Scorer> scorers;                    // One for each thread that it may use.
   const std::function<void(double)>& advanced;  // Told each further share of it that is done.
 
-  // The results have a column for each index, then one for the degree product.
-  size_t columns() const { return indices.size() + 1; }
   int threads() const { return static_cast<int>(scorers.size()); }
-  bool Cancelled() const { return !options.CheckCancelled().ok(); }
-  bool Spent(double share) const { return options.spent && options.spent() >= share; }
 };
 
 struct TrialResult {
-  std::vector<IndexResult> columns;
+  std::vector<IndexResult> results;  // One for each ranker.
+  uint64_t held_out = 0;
   bool exact_auc = false;
   bool exact_lists = false;
 };
 
-// Fills in the two AUCs and the zero share.
+// Fills in the two AUCs and the zero share. Fails with kCancelled if the options cancel it, or if
+// their allowance ends before the first sample has been scored.
 absl::Status MeasurePairs(const Trial& trial, TrialResult& result);
-// Fills in recall, precision and MRR.
+// Fills in recall, precision and MRR, from as many lists as the allowance has time for. Fails only
+// if the options cancel it.
 absl::Status MeasureLists(const Trial& trial, TrialResult& result);
 
 }  // namespace linkcast

@@ -3,7 +3,10 @@
 #include <absl/container/flat_hash_set.h>
 
 #include <algorithm>
+#include <atomic>
+#include <cassert>
 #include <cmath>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -11,6 +14,7 @@
 #include "base/random.h"
 #include "eval/hold_out.h"
 #include "eval/tuning_search.h"
+#include "rank/index_ranker.h"
 #include "score/push.h"
 #include "score/scorer.h"
 
@@ -26,9 +30,9 @@ constexpr size_t kMinTrialNodes = 100;
 constexpr size_t kMinRecentEdges = 200;
 // A gain must be this many standard errors.
 constexpr double kNoiseMargin = 2;
-// The trial pauses after each stage, and ends if more nodes could hardly change its verdict. Every
-// look is another chance for noise, so an early win needs a wider margin.
-constexpr size_t kStageNodes = 1000;
+// The trial looks at its figures after every so many nodes, and ends if more could hardly change
+// its verdict. Every look is another chance for noise, so an early win needs a wider margin.
+constexpr size_t kNodesPerLook = 1000;
 constexpr double kEarlyWinMargin = 4;
 constexpr double kEarlyLossMargin = -1;
 // Lists longer than this are tuned as if they had this length, which bounds the search's pools.
@@ -39,7 +43,9 @@ constexpr uint64_t kVisitsPerSecondHop = 32;  // A typical ratio of the third ho
 
 // A visit takes several times as long once a row's sums outgrow the cache.
 uint64_t VisitWeight(const GraphVersion& graph) {
-  return std::clamp<uint64_t>(graph.node_count() / 200'000, 1, 5);
+  constexpr uint64_t kNodesInCache = 200'000;
+  constexpr uint64_t kSlowest = 5;
+  return std::clamp<uint64_t>(graph.node_count() / kNodesInCache, 1, kSlowest);
 }
 
 // The nodes and edge visits that the search, or the trial, has left.
@@ -81,6 +87,7 @@ class PairedRecalls {
 
   // The figures of one contender, paired with the first. Needs two nodes.
   Tuning Measure(size_t contender) const {
+    assert(nodes() >= 2);
     Tuning result;
     double squares = 0;
     for (size_t node = 0; node < nodes(); ++node) {
@@ -99,31 +106,55 @@ class PairedRecalls {
 };
 
 // Call Search() on any number of hold-outs, Nominate(), Try() on other hold-outs, then Decide().
+// The search has half of the allowance and the trial the rest. Nodes are sampled in random order,
+// so whatever a stage has finished when its time ends is still a fair sample.
 class Tuner {
  public:
   explicit Tuner(const TuningOptions& options)
       : options_(options),
         k_(std::clamp<size_t>(options.k, 1, kMaxK)),
-        limit_{kListBudget, options.cancelled},
         random_(options.seed),
         scorers_(ResolveThreads(options.threads)),
-        search_(k_, limit_),
+        search_(k_),
         search_quota_(options.max_nodes / kTrialNodesPerSearchNode, options.work_budget / 2),
-        trial_quota_(options.max_nodes, options.work_budget / 2) {}
+        trial_quota_(options.max_nodes, options.work_budget / 2) {
+    StartStage(options.allowance.Part(0.5));
+  }
 
-  bool searching() const { return !search_quota_.spent(); }
-  bool trying() const { return !contenders_.empty() && !trial_quota_.spent() && !Settled(); }
-  uint64_t NextSeed() { return random_.Next(); }
+  bool searching() const { return !search_quota_.spent() && !stopped(); }
+  bool trying() const {
+    return !contenders_.empty() && !trial_quota_.spent() && !VerdictIsClear() && !stopped();
+  }
 
-  absl::Status Search(const HoldOut& split) {
+  // The two kinds of hold-out give nothing once the stage has been stopped.
+  std::optional<HoldOut> RandomSplit(const GraphPtr& graph) {
+    absl::StatusOr<HoldOut> split = HoldOut::AtRandomWithin(graph, kHeldOutShare, random_.Next(),
+                                                            stage_time_, options_.cancelled);
+    if (!split.ok()) return std::nullopt;
+    return *std::move(split);
+  }
+  // Predicts `probe` without `hidden`. Nothing too if that leaves too few edges to predict.
+  std::optional<HoldOut> RecentSplit(const GraphPtr& graph, std::span<const Edge> hidden,
+                                     std::span<const Edge> probe) const {
+    if (probe.size() < kMinRecentEdges) return std::nullopt;
+    GraphPtr training = Without(graph, hidden, limit_.cancelled);
+    if (!training) return std::nullopt;
+    HoldOut split = HoldOut::After(std::move(training), probe);
+    if (split.probe().size() < kMinRecentEdges) return std::nullopt;
+    return split;
+  }
+
+  void Search(const std::optional<HoldOut>& split) {
+    if (!split || stopped()) return;
     const std::vector<ProbeNode> sources =
-        search_quota_.Draw(split, IndexSearch::kCostInLists, NextSeed());
-    return Collect(sources, search_, [&](Scorer& scorer, ProbeNode source) {
-      return search_.Credit(scorer, split, source);
+        search_quota_.Draw(*split, IndexSearch::kCostInLists, random_.Next());
+    Collect(sources, search_, [&](Scorer& scorer, ProbeNode source) {
+      return search_.Credit(scorer, *split, source, limit_);
     });
   }
 
   void Nominate() {
+    StartStage(options_.allowance.Part(1));
     contenders_ = search_.Nominees();
     if (contenders_.empty()) return;
     std::erase(contenders_, options_.current);
@@ -131,21 +162,23 @@ class Tuner {
     trial_ = PairedRecalls(contenders_.size());
   }
 
-  absl::Status Try(const HoldOut& split) {
-    if (!trying()) return absl::OkStatus();
-    const std::vector<ProbeNode> sources = trial_quota_.Draw(split, contenders_.size(), NextSeed());
-    for (std::span rest(sources); !rest.empty() && !Settled();) {
-      const auto stage = rest.first(std::min(kStageNodes, rest.size()));
-      RETURN_IF_ERROR(Collect(stage, trial_, [&](Scorer& scorer, ProbeNode source) {
-        return Recalls(scorer, split, source);
-      }));
-      rest = rest.subspan(stage.size());
+  void Try(const std::optional<HoldOut>& split) {
+    if (!split || !trying()) return;
+    const std::vector<ProbeNode> sources =
+        trial_quota_.Draw(*split, contenders_.size(), random_.Next());
+    for (std::span rest(sources); !rest.empty() && !VerdictIsClear() && !stopped();) {
+      const auto some = rest.first(std::min(kNodesPerLook, rest.size()));
+      Collect(some, trial_,
+              [&](Scorer& scorer, ProbeNode source) { return Recalls(scorer, *split, source); });
+      rest = rest.subspan(some.size());
     }
-    return absl::OkStatus();
   }
 
-  Tuning Decide() const {
-    if (trial_.nodes() < kMinTrialNodes) return {.index = options_.current};
+  // Fails if the options have cancelled the tuning.
+  absl::StatusOr<Tuning> Decide() const {
+    if (options_.cancelled && options_.cancelled())
+      return absl::CancelledError("tuning was cancelled");
+    if (trial_.nodes() < kMinTrialNodes) return Tuning{.index = options_.current};
     size_t winner = 0;
     Tuning best = trial_.Measure(0);
     for (size_t i = 1; i < contenders_.size(); ++i) {
@@ -165,8 +198,14 @@ class Tuner {
  private:
   using Figures = absl::StatusOr<std::vector<float>>;
 
-  bool Settled() const {
-    if (trial_.nodes() < kStageNodes) return false;
+  void StartStage(const Allowance& time) {
+    stage_time_ = time;
+    limit_ = {kListBudget, time.SpentOr(options_.cancelled)};
+  }
+  bool stopped() const { return limit_.cancelled && limit_.cancelled(); }
+
+  bool VerdictIsClear() const {
+    if (trial_.nodes() < kNodesPerLook) return false;
     for (size_t i = 1; i < contenders_.size(); ++i) {
       const Tuning rival = trial_.Measure(i);
       if (rival.gain > kEarlyLossMargin * rival.gain_stderr &&
@@ -178,26 +217,27 @@ class Tuner {
   }
 
   // Measures in parallel but adds up in order, so that rounding does not depend on the threads.
+  // It leaves out the nodes from the first that was stopped.
   template <typename Sink, typename Measure>
-  absl::Status Collect(std::span<const ProbeNode> sources, Sink& sink, Measure measure) {
-    std::vector<Figures> figures(sources.size());
+  void Collect(std::span<const ProbeNode> sources, Sink& sink, Measure measure) {
+    std::vector<Figures> figures(sources.size(), absl::CancelledError());
+    std::atomic<bool> ended = false;
     ParallelFor(sources.size(), options_.threads, [&](int worker, size_t i) {
-      const bool cancelled = options_.cancelled && options_.cancelled();
-      figures[i] = cancelled ? absl::CancelledError("tuning was cancelled")
-                             : measure(scorers_[worker], sources[i]);
+      if (!ended && !stopped()) figures[i] = measure(scorers_[worker], sources[i]);
+      if (!figures[i].ok()) ended = true;
     });
     for (const Figures& of_node : figures) {
-      RETURN_IF_ERROR(of_node.status());
+      if (!of_node.ok()) break;
       sink.Add(*of_node);
     }
-    return absl::OkStatus();
   }
 
   Figures Recalls(Scorer& scorer, const HoldOut& split, ProbeNode source) const {
     std::vector<float> recalls;
     for (const Index& index : contenders_) {
-      ASSIGN_OR_RETURN(const Ranking ranking, scorer.TopK(*split.training(), source.node, index,
-                                                          {.k = k_, .limit = limit_}));
+      ASSIGN_OR_RETURN(const Ranking ranking,
+                       IndexRanker(index).TopK(scorer, *split.training(), source.node,
+                                               {.k = k_, .limit = limit_}));
       const auto hits = std::ranges::count_if(
           ranking.links, [&](const Link& link) { return split.IsEdge(source.node, link.node); });
       recalls.push_back(static_cast<float>(hits) / source.held_out);
@@ -207,7 +247,8 @@ class Tuner {
 
   const TuningOptions& options_;
   size_t k_;
-  WorkLimit limit_;
+  Allowance stage_time_;
+  WorkLimit limit_;  // For the lists of the present stage.
   Random random_;
   std::vector<Scorer> scorers_;
   IndexSearch search_;
@@ -237,11 +278,11 @@ std::vector<Edge> NewestEdges(const GraphVersion& graph, std::span<const Edge> e
 absl::StatusOr<Tuning> Tune(const GraphPtr& graph, const TuningOptions& options) {
   Tuner tuner(options);
   for (int split = 0; split < kMaxSplits && tuner.searching(); ++split) {
-    RETURN_IF_ERROR(tuner.Search(HoldOut::AtRandom(graph, kHeldOutShare, tuner.NextSeed())));
+    tuner.Search(tuner.RandomSplit(graph));
   }
   tuner.Nominate();
   for (int split = 0; split < kMaxSplits && tuner.trying(); ++split) {
-    RETURN_IF_ERROR(tuner.Try(HoldOut::AtRandom(graph, kHeldOutShare, tuner.NextSeed())));
+    tuner.Try(tuner.RandomSplit(graph));
   }
   return tuner.Decide();
 }
@@ -254,19 +295,10 @@ absl::StatusOr<Tuning> TuneOnRecent(const GraphPtr& graph, std::span<const Edge>
   const std::span<const Edge> newer = std::span(newest).subspan(older.size());
   Tuner tuner(options);
   // One hold-out at a time: each may copy most of the graph's lists.
-  const auto with_hold_out = [&](std::span<const Edge> hidden, std::span<const Edge> probe,
-                                 auto step) -> absl::StatusOr<bool> {
-    const HoldOut split = HoldOut::After(Without(graph, hidden), probe);
-    if (split.probe().size() < kMinRecentEdges) return false;
-    RETURN_IF_ERROR((tuner.*step)(split));
-    return true;
-  };
-  ASSIGN_OR_RETURN(const bool searched, with_hold_out(newest, older, &Tuner::Search));
-  if (searched) {
-    tuner.Nominate();
-    RETURN_IF_ERROR(with_hold_out(newer, newer, &Tuner::Try).status());
-  }
-  Tuning tuning = tuner.Decide();
+  tuner.Search(tuner.RecentSplit(graph, newest, older));
+  tuner.Nominate();
+  if (tuner.trying()) tuner.Try(tuner.RecentSplit(graph, newer, newer));
+  ASSIGN_OR_RETURN(Tuning tuning, tuner.Decide());
   if (!tuning.enough_data) return Tune(graph, options);
   tuning.temporal = true;
   return tuning;

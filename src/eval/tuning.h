@@ -6,15 +6,17 @@
 // then compares them with the current choice, node by node. The trial's edges had no part in the
 // search, so a nominee that was merely lucky shows no gain there.
 //
-// The result depends on the graph, the seed and the options, and not on the number of threads.
+// Unless its allowance runs out, the result depends on the graph, the seed and the options, and not
+// on the number of threads.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <span>
 
+#include "base/cancel.h"
 #include "base/status.h"
+#include "eval/allowance.h"
 #include "graph/graph_version.h"
 #include "score/index.h"
 
@@ -34,15 +36,18 @@ struct TuningOptions {
   // Sampling also ends at this many edge visits, as estimated beforehand. The default is of the
   // order of ten CPU-seconds. Each hold-out costs a pass over the graph besides.
   uint64_t work_budget = 2'000'000'000;
-  // Polled from any thread. Returning true ends the tuning with kCancelled.
-  std::function<bool()> cancelled;
+  // It also ends when this is spent, and decides on what it has. A limit needs `threads` to be 1.
+  Allowance allowance;
+  // Polled from any thread. It ends the tuning with kCancelled.
+  Cancelled cancelled;
 };
 
 struct Tuning {
   Index index;            // The choice. Always usable.
   bool switched = false;  // Whether it differs from TuningOptions::current.
   bool temporal = false;  // Whether the held-out edges were the recent ones.
-  // With too few held-out edges the choice stays, and the figures below mean nothing.
+  // With too few held-out edges, or too little time, the choice stays, and the figures below mean
+  // nothing.
   bool enough_data = false;
   size_t nodes = 0;  // The size of the trial's sample.
   // Recall@k of the choice in the trial, and its paired gain over `current` (0 if it stayed).

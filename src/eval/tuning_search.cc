@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <utility>
 
+#include "rank/index_ranker.h"
 #include "score/blend.h"
 #include "score/push.h"
 
@@ -50,8 +50,7 @@ size_t RankOf(std::span<const double> scores, size_t place) {
 
 }  // namespace
 
-IndexSearch::IndexSearch(size_t k, WorkLimit limit)
-    : k_(k), limit_(std::move(limit)), indices_(kFixed.begin(), kFixed.end()) {
+IndexSearch::IndexSearch(size_t k) : k_(k), indices_(kFixed.begin(), kFixed.end()) {
   for (const double power : kPowers) {
     for (const double gamma : kGammas) {
       for (const double lambda : kLambdas) {
@@ -68,16 +67,18 @@ float IndexSearch::CreditAt(size_t rank) const {
 }
 
 absl::StatusOr<std::vector<float>> IndexSearch::Credit(Scorer& scorer, const HoldOut& split,
-                                                       ProbeNode source) const {
+                                                       ProbeNode source,
+                                                       const WorkLimit& limit) const {
   const GraphVersion& graph = *split.training();
-  const TopKQuery query{.k = 2 * k_, .limit = limit_};
+  const TopKQuery query{.k = 2 * k_, .limit = limit};
   std::vector<float> credit(indices_.size());
   std::vector<NodeId> pool;
   bool any_held_out = false;
   for (size_t i = 0; i < kFixed.size() + kScouts.size(); ++i) {
     const bool fixed = i < kFixed.size();
     const Index& index = fixed ? kFixed[i] : kScouts[i - kFixed.size()];
-    ASSIGN_OR_RETURN(const Ranking ranking, scorer.TopK(graph, source.node, index, query));
+    ASSIGN_OR_RETURN(const Ranking ranking,
+                     IndexRanker(index).TopK(scorer, graph, source.node, query));
     for (size_t rank = 0; rank < ranking.links.size(); ++rank) {
       pool.push_back(ranking.links[rank].node);
       if (!split.IsEdge(source.node, pool.back())) continue;
@@ -89,7 +90,7 @@ absl::StatusOr<std::vector<float>> IndexSearch::Credit(Scorer& scorer, const Hol
 
   std::ranges::sort(pool, [&](NodeId a, NodeId b) { return graph.NameLess(a, b); });
   pool.erase(std::unique(pool.begin(), pool.end()), pool.end());
-  if (PartsCost(graph, source.node, pool) / kMaxPartsCostInLists > limit_.budget) {
+  if (PartsCost(graph, source.node, pool) / kMaxPartsCostInLists > limit.budget) {
     return std::vector<float>();
   }
   CreditBlends(scorer, split, source.node, pool, std::span(credit).subspan(kFixed.size()));

@@ -22,12 +22,13 @@ class IndexSearch {
   // Credit() costs about as much as this many three-hop lists.
   static constexpr size_t kCostInLists = 4;
 
-  IndexSearch(size_t k, WorkLimit limit);
+  explicit IndexSearch(size_t k);
 
   // How well each index ranks the held-out edges of `source`: recall@k, softened around rank k to
-  // make it less noisy. Empty if the node cannot tell them apart. Any thread may call it.
-  absl::StatusOr<std::vector<float>> Credit(Scorer& scorer, const HoldOut& split,
-                                            ProbeNode source) const;
+  // make it less noisy. Empty if the node cannot tell them apart. Any thread may call it, and it
+  // fails only when cancelled.
+  absl::StatusOr<std::vector<float>> Credit(Scorer& scorer, const HoldOut& split, ProbeNode source,
+                                            const WorkLimit& limit) const;
   void Add(std::span<const float> credit);
 
   // The blend and the fixed index with the most credit, less one that is far behind the other.
@@ -40,7 +41,6 @@ class IndexSearch {
   float CreditAt(size_t rank) const;
 
   size_t k_;
-  WorkLimit limit_;
   std::vector<Index> indices_;  // The fixed indices, then the grid.
   std::vector<double> totals_;
 };

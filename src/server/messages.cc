@@ -1,5 +1,6 @@
 #include "server/messages.h"
 
+#include <cassert>
 #include <string>
 
 #include "event/protobuf_codec.h"
@@ -96,22 +97,22 @@ EventCounts CountsFromProto(const google::protobuf::Message& message) {
   return counts;
 }
 
+void SetNumber(const std::string& name, double value, v1::IndexResult& message) {
+  const auto* field = v1::IndexResult::GetDescriptor()->FindFieldByName(name);
+  assert(field != nullptr);  // figures.h says which fields a figure needs.
+  v1::IndexResult::GetReflection()->SetDouble(&message, field, value);
+}
+
 void ToProto(const IndexResult& result, v1::IndexResult& message) {
-  using Message = v1::IndexResult;
-  using Setter = void (Message::*)(double);
-  const auto set = [&](const std::optional<Estimate>& estimate, Setter value, Setter error) {
-    if (!estimate) return;
-    (message.*value)(estimate->value);
-    (message.*error)(estimate->standard_error);
-  };
   message.set_index(result.index);
   message.set_chosen(result.chosen);
-  set(result.auc, &Message::set_auc, &Message::set_auc_stderr);
-  set(result.matched_auc, &Message::set_matched_auc, &Message::set_matched_auc_stderr);
-  set(result.recall, &Message::set_recall_at_k, &Message::set_recall_at_k_stderr);
-  set(result.precision, &Message::set_precision_at_k, &Message::set_precision_at_k_stderr);
-  set(result.mrr, &Message::set_mrr, &Message::set_mrr_stderr);
-  set(result.zero_share, &Message::set_zero_share, &Message::set_zero_share_stderr);
+  for (const Figure& figure : kFigures) {
+    const std::optional<Estimate>& estimate = result.*figure.member;
+    if (!estimate) continue;
+    const std::string key(figure.key);
+    SetNumber(key, estimate->value, message);
+    SetNumber(key + "_stderr", estimate->standard_error, message);
+  }
   message.set_drift(result.drift);
   if (result.drift_baseline) message.set_drift_baseline(*result.drift_baseline);
 }

@@ -39,9 +39,9 @@ void Log(const Evaluation& evaluation) {
                            result.auc->value, result.auc->standard_error,
                            result.drift ? " (drift alarm)" : "");
   }
-  const auto level = !evaluation.shortfall.empty() ? spdlog::level::debug
-                     : evaluation.drift()          ? spdlog::level::warn
-                                                   : spdlog::level::info;
+  auto level = evaluation.shortfall.empty() ? spdlog::level::info : spdlog::level::debug;
+  const bool alarm = evaluation.shortfall.empty() && evaluation.drift();
+  if (alarm || evaluation.shortfall == kOutOfTime) level = spdlog::level::warn;
   spdlog::log(level, "{} evaluation of version {}: {}", ProtocolName(evaluation.protocol),
               evaluation.version, figures);
 }
@@ -117,7 +117,7 @@ class RowKeeper {
 void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, Engine& engine,
                           Monitor& monitor, const std::function<void()>& after_round) {
   if (!AwaitReady(stop, engine)) return;
-  monitor.Cut(engine.TakeCut().graph);
+  monitor.OpenWindow(engine.TakeCut().graph);
   Clock::time_point due = Clock::now() + FirstDelay(schedule, *engine.Pin(), monitor);
   LowerThreadPriority();
   while (Sleep(stop, due - Clock::now())) {

@@ -145,22 +145,22 @@ void AddRows(const RowCache::Stats& rows, const WatchHub::Stats& watch, Page& pa
   page.Counter("linkcast_watch_updates_total", "Changes of watched lists.", watch.updates);
 }
 
-void AddResult(const IndexResult& result, const std::string& protocol, Page& page) {
-  const Labels labels = {{"index", result.index}, {"protocol", protocol}};
-  const auto add = [&](const char* name, const char* help, const std::optional<Estimate>& figure) {
-    if (figure) page.Gauge(name, help, figure->value, labels);
-  };
-  add("linkcast_auc", "The chance that a held-out edge outscores a non-edge.", result.auc);
-  if (result.auc) {
-    page.Gauge("linkcast_auc_stderr", "The standard error of linkcast_auc.",
-               result.auc->standard_error, labels);
+void AddResult(const IndexResult& result, Protocol protocol, Page& page) {
+  for (const Figure& figure : FiguresOf(protocol)) {
+    const std::optional<Estimate>& estimate = result.*figure.member;
+    if (!estimate) continue;
+    const FigureMetric& metric = figure.metric;
+    Labels labels;
+    for (const auto& [name, value] : metric.Labels(result.index, protocol)) {
+      labels.push_back({std::string(name), std::string(value)});
+    }
+    page.Gauge(metric.name, metric.help, estimate->value, labels);
+    if (figure.shows_error) {
+      page.Gauge(fmt::format("{}_stderr", metric.name),
+                 fmt::format("The standard error of {}.", metric.name), estimate->standard_error,
+                 labels);
+    }
   }
-  add("linkcast_matched_auc", "AUC against degree-matched non-edges.", result.matched_auc);
-  add("linkcast_recall_at_k", "The share of a node's held-out edges in its top k.", result.recall);
-  add("linkcast_precision_at_k", "The share of a top k that are held-out edges.", result.precision);
-  add("linkcast_mrr", "The mean reciprocal rank of the first held-out edge.", result.mrr);
-  add("linkcast_zero_score_ratio", "The share of held-out edges that score zero.",
-      result.zero_share);
 }
 
 void AddEvaluations(const Service& service, Page& page) {
@@ -185,7 +185,7 @@ void AddEvaluations(const Service& service, Page& page) {
     page.Gauge("linkcast_evaluation_timestamp_seconds", "When the published figures were measured.",
                Seconds(std::chrono::milliseconds(latest->time_ms)), {{"protocol", protocol}});
     for (const IndexResult& result : latest->results) {
-      if (std::ranges::count(indices, result.index) > 0) AddResult(result, protocol, page);
+      if (std::ranges::count(indices, result.index) > 0) AddResult(result, kind, page);
     }
     if (latest->baseline.auc) {
       page.Gauge("linkcast_baseline_auc", "The AUC of ranking by the product of the degrees.",

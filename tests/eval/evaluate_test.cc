@@ -73,7 +73,7 @@ TEST(HoldOutTest, NoHeldOutEdgeLeaksIntoTrainingOrTheNegatives) {
     ASSERT_EQ(probe.size(), std::lround(share * 605));
     EXPECT_EQ(split.training()->edge_count(), 605 - probe.size());
     EXPECT_EQ(graph->edge_count(), 605);
-    const Negatives negatives(split);
+    const Negatives negatives = *Negatives::Of(split);
     EXPECT_EQ(negatives.nodes().size(), 60);
     Random random(1);
     for (const auto [u, v] : probe) {
@@ -104,7 +104,7 @@ TEST(HoldOutTest, ANearlyCompleteGraphStillGivesNegatives) {
     for (NodeId v = std::max(u + 1, 2U); v < 100; ++v) edges.push_back({u, v});
   }
   const HoldOut split = HoldOut::AtRandom(GraphOf(edges), 0.1, 1);
-  const Negatives negatives(split);
+  const Negatives negatives = *Negatives::Of(split);
   Random random(1);
   for (const Edge edge : split.probe()) {
     for (const Edge pair : {negatives.Uniform(random), negatives.Matched(edge, random)})
@@ -126,7 +126,7 @@ TEST(HoldOutTest, TheFoldsOfOneSeedShareNoEdge) {
   EXPECT_EQ(seen.size(), 20);
 }
 
-TEST(HoldOutTest, AfterACutOnlyNewEdgesBetweenSeenNodesCount) {
+TEST(HoldOutTest, InAWindowOnlyNewEdgesBetweenSeenNodesCount) {
   const std::vector<Edge> made = {{2, 0}, {0, 2}, {1, 0}, {3, 3}, {3, 9}, {9, 3}, {0, 500}};
   const HoldOut split = HoldOut::After(SmallGraph({{0, 1}, {1, 2}, {2, 3}}), made);
   ASSERT_EQ(split.probe().size(), 1);
@@ -143,8 +143,8 @@ class WindowTest : public testing::Test {
   void Make(uint32_t nodes, uint64_t edges) {
     GrowingGraph graph({.nodes = nodes, .edges = edges});
     graph.Grow(edges * 4 / 5);
-    cut_ = graph.Publish();
-    window_ = HoldOut::After(cut_, graph.Grow(edges / 5));
+    start_ = graph.Publish();
+    window_ = HoldOut::After(start_, graph.Grow(edges / 5));
     end_ = graph.Publish();
   }
 
@@ -156,11 +156,12 @@ class WindowTest : public testing::Test {
   IndexResult PlainFigures(const Score& score, size_t k,
                            const std::function<bool(NodeId, NodeId)>& wins_tie) {
     Values positives, negatives, zeros, recalls, precisions, reciprocal_ranks;
-    for (NodeId u = 0; u < cut_->id_limit(); ++u) {
+    for (NodeId u = 0; u < start_->id_limit(); ++u) {
       std::vector<Link> list;
       double held_out = 0;
-      for (NodeId v = 0; v < cut_->id_limit(); ++v) {
-        if (u == v || cut_->Degree(u) == 0 || cut_->Degree(v) == 0 || cut_->HasEdge(u, v)) continue;
+      for (NodeId v = 0; v < start_->id_limit(); ++v) {
+        if (u == v || start_->Degree(u) == 0 || start_->Degree(v) == 0 || start_->HasEdge(u, v))
+          continue;
         const double value = score(u, v);
         if (value > 0) list.push_back({v, value});
         if (u < v) (end_->HasEdge(u, v) ? positives : negatives).push_back(value);
@@ -187,13 +188,14 @@ class WindowTest : public testing::Test {
   }
 
   static void ExpectSame(const IndexResult& actual, const IndexResult& expected) {
-    for (const auto figure : kFigures) {
+    for (const Figure& described : kFigures) {
+      const auto figure = described.member;
       if (!(expected.*figure)) continue;
       EXPECT_NEAR((actual.*figure).value().value, (expected.*figure)->value, 1e-12) << actual.index;
     }
   }
 
-  GraphPtr cut_;
+  GraphPtr start_;
   GraphPtr end_;
   HoldOut window_;
 };
@@ -207,11 +209,13 @@ TEST_F(WindowTest, EveryFigureMatchesItsDefinition) {
   Scorer scorer;
   for (size_t i = 0; i < options.indices.size(); ++i) {
     const auto score = [&](NodeId u, NodeId v) {
-      return scorer.Score(*cut_, u, v, *options.indices[i])->score;
+      return scorer.Score(*start_, u, v, *options.indices[i])->score;
     };
     ExpectSame(evaluation.results[i], PlainFigures(score, 5, std::less<>()));
   }
-  const auto product = [&](NodeId u, NodeId v) { return 1.0 * cut_->Degree(u) * cut_->Degree(v); };
+  const auto product = [&](NodeId u, NodeId v) {
+    return 1.0 * start_->Degree(u) * start_->Degree(v);
+  };
   ExpectSame(evaluation.baseline, PlainFigures(product, 5, std::greater<>()));
 }
 
@@ -220,16 +224,16 @@ TEST_F(WindowTest, MatchedAucAgreesWithAllNegativesOfTheSameDegrees) {
   Scorer scorer;
   Values positives;
   for (const auto [u, v] : window_.probe())
-    positives.push_back(scorer.Score(*cut_, u, v, kRa)->score);
+    positives.push_back(scorer.Score(*start_, u, v, kRa)->score);
   std::map<uint32_t, std::vector<NodeId>> of_degree;
-  for (NodeId node = 0; node < 500; ++node) of_degree[cut_->Degree(node)].push_back(node);
+  for (NodeId node = 0; node < 500; ++node) of_degree[start_->Degree(node)].push_back(node);
   Values aucs;
   for (const Edge edge : window_.probe()) {
     Values negatives;
-    for (const NodeId u : of_degree[cut_->Degree(edge.u)]) {
-      for (const NodeId v : of_degree[cut_->Degree(edge.v)]) {
+    for (const NodeId u : of_degree[start_->Degree(edge.u)]) {
+      for (const NodeId v : of_degree[start_->Degree(edge.v)]) {
         if (u != v && !end_->HasEdge(u, v))
-          negatives.push_back(scorer.Score(*cut_, u, v, kRa)->score);
+          negatives.push_back(scorer.Score(*start_, u, v, kRa)->score);
       }
     }
     if (!negatives.empty()) aucs.push_back(ComputeAuc(positives, negatives)->value);
@@ -319,7 +323,8 @@ TEST(EvaluateTest, ASpentAllowanceGivesWiderErrorsAndCancellingGivesNothing) {
   const GraphPtr graph = GrownGraph(1000, 8000);
   EvalOptions options{.indices = {kRa}, .runs = 3, .exact_pairs = 0};
   const IndexResult full = EvaluateRandom(graph, options)->results[0];
-  options.spent = [] { return 1.0; };
+  options.threads = 1;
+  options.allowance = Allowance(0);
   const Evaluation hurried = EvaluateRandom(graph, options).value();
   EXPECT_EQ(hurried.runs, 1);
   EXPECT_GT(hurried.results[0].auc->standard_error, 3 * full.auc->standard_error);

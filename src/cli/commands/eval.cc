@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -6,7 +5,6 @@
 #include <utility>
 #include <vector>
 
-#include "base/text.h"
 #include "cli/command.h"
 #include "cli/eval_report.h"
 #include "cli/graph_source.h"
@@ -20,33 +18,6 @@
 namespace linkcast::cli {
 namespace {
 
-// Takes the names in --help and those of the JSON fields.
-absl::StatusOr<MetricSet> ParseMetrics(const std::vector<std::string>& names) {
-  MetricSet metrics{false, false, false, false};
-  for (const std::string& given : names) {
-    std::string name = given;
-    std::ranges::replace(name, '_', '-');
-    if (name.ends_with("-at-k")) name.erase(name.rfind("-at-k"));
-    if (name == "all") {
-      metrics = {};
-    } else if (name == "matched-auc") {
-      metrics.matched_auc = true;
-    } else if (name == "recall" || name == "precision" || name == "mrr") {
-      metrics.lists = true;
-    } else if (name == "zero-share") {
-      metrics.zero_share = true;
-    } else if (name == "baseline") {
-      metrics.baseline = true;
-    } else if (name != "auc") {
-      return UsageError(
-          "--metrics: unknown metric {}; choose from auc, matched-auc, recall, precision, mrr, "
-          "zero-share, baseline and all",
-          Quoted(given));
-    }
-  }
-  return metrics;
-}
-
 class EvalCommand : public Command {
  public:
   void Declare(Flags& flags) override {
@@ -54,11 +25,7 @@ class EvalCommand : public Command {
     flags.Add("--index", &index_names_, "Indices; also auto, and paper for the paper's nine")
         .Value("A,B")
         .Commas();
-    flags
-        .Add("--metrics", &metric_names_,
-             "Any of auc, matched-auc, recall, precision, mrr, zero-share, baseline")
-        .Value("A,B")
-        .Commas();
+    flags.Add("--metrics", &metric_names_, "Any of " + MetricOptions()).Value("A,B").Commas();
     flags.Add("-k", &options_.k, "The length of the lists behind recall, precision and MRR")
         .Range(1);
     flags.Add("--json", &json_, "Print one JSON object a line");
@@ -72,7 +39,7 @@ class EvalCommand : public Command {
   }
 
   absl::Status Run(const Flags& flags) override {
-    RETURN_IF_ERROR(AsUsage(Settle(flags)));
+    RETURN_IF_ERROR(AsUsage(ResolveOptions(flags)));
     return split_ == "temporal" ? RunTemporal() : RunRandom();
   }
 
@@ -112,7 +79,7 @@ class EvalCommand : public Command {
   }
 
   // Turns the flags into options, before any input is read.
-  absl::Status Settle(const Flags& flags) {
+  absl::Status ResolveOptions(const Flags& flags) {
     ASSIGN_OR_RETURN(options_.indices, ParseIndexChoices(index_names_));
     ASSIGN_OR_RETURN(options_.metrics, ParseMetrics(metric_names_));
     if (exact_) options_.list_budget = kNoBudget;
@@ -169,7 +136,7 @@ class EvalCommand : public Command {
 
   absl::Status Report(const Evaluation& evaluation) {
     progress_.reset();
-    if (!report_) report_.emplace(options_, replay_.windows > 0);
+    if (!report_) report_.emplace(evaluation.protocol, options_, replay_.windows > 0);
     RETURN_IF_ERROR(Print(json_ ? report_->Json(evaluation) : report_->Text(evaluation)));
     return Flush();
   }
