@@ -2,7 +2,6 @@
 
 #include <simdjson.h>
 
-#include <algorithm>
 #include <string>
 
 #include "event/input_limits.h"
@@ -11,30 +10,6 @@ namespace linkcast {
 namespace {
 
 namespace ondemand = simdjson::ondemand;
-
-// simdjson's own number parser stops at 64 bits. Gives kNull for what is no JSON number.
-RecordNode::Type NumberType(std::string_view text) {
-  const auto take = [&](std::string_view any) {
-    const bool found = !text.empty() && any.find(text[0]) != any.npos;
-    if (found) text.remove_prefix(1);
-    return found;
-  };
-  const auto take_digits = [&] {
-    const size_t count =
-        std::ranges::find_if(text, [](char c) { return c < '0' || c > '9'; }) - text.begin();
-    text.remove_prefix(count);
-    return count > 0;
-  };
-  take("-");
-  if (!take("0") && !take_digits()) return RecordNode::kNull;
-  if (text.empty()) return RecordNode::kInteger;
-  if (take(".") && !take_digits()) return RecordNode::kNull;
-  if (take("eE")) {
-    take("+-");
-    if (!take_digits()) return RecordNode::kNull;
-  }
-  return text.empty() ? RecordNode::kFraction : RecordNode::kNull;
-}
 
 std::string_view Token(ondemand::value& value) {
   const std::string_view token = value.raw_json_token();
@@ -55,7 +30,7 @@ simdjson::error_code ReadScalar(ondemand::value& value, ondemand::json_type type
   const std::string_view token = Token(value);
   if (token == "null" || IsPythonFloat(token)) return simdjson::SUCCESS;
   node.text = token;
-  node.type = token == "true" || token == "false" ? RecordNode::kBool : NumberType(token);
+  node.type = token == "true" || token == "false" ? RecordNode::kBool : JsonNumberType(token);
   return node.is_null() ? simdjson::TAPE_ERROR : simdjson::SUCCESS;
 }
 
@@ -100,6 +75,7 @@ simdjson::error_code Read(ondemand::value value, std::string_view name, int dept
 }  // namespace
 
 bool LooksLikeJson(std::string_view text) {
+  if (text.starts_with("{\"")) return true;
   const size_t first = text.find_first_not_of(kJsonSpace);
   if (first == text.npos || (text[first] != '{' && text[first] != '[')) return false;
   // An id such as {3F2504E0-4F89-11D3} or [deleted] starts edge text.
@@ -123,6 +99,17 @@ JsonParser::JsonParser() : parser_(std::make_unique<Simd>()) {}
 JsonParser::~JsonParser() = default;
 
 absl::Status JsonParser::Parse(std::string_view text) {
+  if (const RecordNode* matched = shapes_.Match(text)) {
+    root_ = matched;
+    return absl::OkStatus();
+  }
+  RETURN_IF_ERROR(ParseInFull(text));
+  shapes_.Learn(text, *root_);
+  return absl::OkStatus();
+}
+
+absl::Status JsonParser::ParseInFull(std::string_view text) {
+  root_ = &kMissingNode;
   // In an array of its own, the text cannot be a bare scalar, which simdjson treats apart, and
   // whatever trails it is a syntax error or a second item.
   std::string& padded = parser_->padded;
@@ -142,6 +129,7 @@ absl::Status JsonParser::Parse(std::string_view text) {
       nodes_[1].size + 1 != nodes_.size()) {
     return InvalidArgument("not valid JSON");
   }
+  root_ = &nodes_[1];
   return absl::OkStatus();
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/json_shapes.h"
 #include "decode/record_tree.h"
 
 namespace linkcast {
@@ -21,14 +22,19 @@ class JsonParser {
   JsonParser();
   ~JsonParser();
 
-  // Takes one value, at most kMaxJsonDepth deep, and checks all of it.
+  // Takes one value, at most kMaxJsonDepth deep, and checks all of it. The tree may point into
+  // `text`.
   absl::Status Parse(std::string_view text);
-  const RecordNode& root() const { return nodes_[1]; }
+  // Parse() without the fast path of JsonShapes.
+  absl::Status ParseInFull(std::string_view text);
+  const RecordNode& root() const { return *root_; }
 
  private:
   struct Simd;
   std::unique_ptr<Simd> parser_;
   std::vector<RecordNode> nodes_;
+  JsonShapes shapes_;
+  const RecordNode* root_ = &kMissingNode;
 };
 
 }  // namespace linkcast

@@ -26,6 +26,7 @@ bool SkipMessageIndexes(std::string_view& bytes) {
 
 // Edge text has no control characters, and every EdgeEvent has some: 08, 12 and 1a are its tags.
 bool LooksLikeProtobuf(std::string_view payload) {
+  if (payload.starts_with('{')) return false;  // No tag of proto3, and JSON is spared the search.
   if (payload.starts_with("Obj\x01") || payload.starts_with("\xC3\x01")) return false;  // Avro.
   return std::ranges::any_of(payload, [](char c) { return c == 0x08 || c == 0x12 || c == 0x1a; });
 }

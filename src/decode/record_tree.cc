@@ -6,12 +6,18 @@
 
 namespace linkcast {
 
-const RecordNode& RecordNode::operator[](std::string_view member) const {
-  if (!is_object()) return kMissingNode;
-  for (const RecordNode* child = this + 1; child < this + size; child += child->size) {
-    if (child->name == member) return *child;
+OwnedTree::OwnedTree(const RecordNode& root) : nodes(&root, &root + root.size) {
+  size_t bytes = 0;
+  for (const RecordNode& node : nodes) bytes += node.name.size() + node.text.size();
+  text_.reserve(bytes);
+  const auto keep = [&](std::string_view& part) {
+    text_.insert(text_.end(), part.begin(), part.end());
+    part = {text_.data() + text_.size() - part.size(), part.size()};
+  };
+  for (RecordNode& node : nodes) {
+    keep(node.name);
+    keep(node.text);
   }
-  return kMissingNode;
 }
 
 const RecordNode& RecordNode::At(std::string_view path) const {

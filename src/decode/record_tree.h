@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace linkcast {
 
@@ -19,7 +20,7 @@ struct RecordNode {
       visit(*child);
   }
   // These give a null node for what is missing, so look-ups chain.
-  const RecordNode& operator[](std::string_view member) const;
+  inline const RecordNode& operator[](std::string_view member) const;
   // `path` is a member's name, or names and array indexes joined by dots.
   const RecordNode& At(std::string_view path) const;
 
@@ -37,6 +38,26 @@ struct RecordNode {
 
 // What a look-up gives for a member that is not there.
 inline constexpr RecordNode kMissingNode;
+
+const RecordNode& RecordNode::operator[](std::string_view member) const {
+  if (!is_object()) return kMissingNode;
+  for (const RecordNode* child = this + 1; child < this + size; child += child->size) {
+    if (child->name == member) return *child;
+  }
+  return kMissingNode;
+}
+
+// A copy of a tree, with its text.
+class OwnedTree {
+ public:
+  explicit OwnedTree(const RecordNode& root);
+  OwnedTree(OwnedTree&&) = default;
+
+  std::vector<RecordNode> nodes;
+
+ private:
+  std::vector<char> text_;
+};
 
 // Takes off the {"schema": ..., "payload": ...} wrapper of Kafka Connect, if it is there.
 const RecordNode& WithoutSchema(const RecordNode& record);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <chrono>
 #include <cmath>
 #include <vector>
 
@@ -63,6 +64,42 @@ std::optional<int64_t> ParsePattern(std::string_view text, std::string_view patt
   return milliseconds;
 }
 
+// The fast path for what databases write: 2023-11-14T22:13:20, perhaps with a fraction and a Z.
+// Abseil's parser takes longer than the rest of a Debezium message.
+std::optional<int64_t> ParseUtcTimestamp(std::string_view text) {
+  constexpr size_t kLength = sizeof("2023-11-14T22:13:20") - 1;
+  if (text.size() < kLength || text[4] != '-' || text[7] != '-' ||
+      (text[10] != 'T' && text[10] != ' ') || text[13] != ':' || text[16] != ':') {
+    return std::nullopt;
+  }
+  bool all_digits = true;
+  const auto number = [&](size_t begin, size_t end) {
+    int value = 0;
+    for (size_t i = begin; i < end; ++i) {
+      all_digits &= text[i] >= '0' && text[i] <= '9';
+      value = value * 10 + (text[i] - '0');
+    }
+    return value;
+  };
+  if (text.ends_with('Z') && text.size() > kLength) text.remove_suffix(1);
+  int milliseconds = 0;
+  if (text.size() > kLength) {
+    if (text[kLength] != '.' || text.size() == kLength + 1) return std::nullopt;
+    int worth = 100;
+    for (size_t i = kLength + 1; i < text.size(); ++i, worth /= 10) {
+      milliseconds += worth * number(i, i + 1);
+    }
+  }
+  const std::chrono::year_month_day date =
+      std::chrono::year(number(0, 4)) / number(5, 7) / number(8, 10);
+  const int hour = number(11, 13);
+  const int minute = number(14, 16);
+  const int second = number(17, 19);
+  if (!all_digits || !date.ok() || hour > 23 || minute > 59 || second > 59) return std::nullopt;
+  const int64_t days = std::chrono::sys_days(date).time_since_epoch().count();
+  return (((days * 24 + hour) * 60 + minute) * 60 + second) * 1000 + milliseconds;
+}
+
 std::optional<int64_t> ParseIso(std::string_view text) {
   const auto digits = [&](size_t count) {
     return text.size() > count && std::ranges::all_of(text.substr(0, count), absl::ascii_isdigit);
@@ -113,6 +150,7 @@ std::optional<double> ParseNumber(std::string_view text) {
 std::optional<int64_t> ParseTime(std::string_view text, std::string_view format) {
   if (format.find('%') != format.npos) return ParseDate(text, format);
   if (format == kSpreadsheetDays) return ParseSpreadsheetDays(text);
+  if (const std::optional<int64_t> time = ParseUtcTimestamp(text)) return time;
   if (const std::optional<int64_t> time = ParseEpoch(text, format)) return time;
   return ParseIso(text);
 }
