@@ -22,16 +22,16 @@ class WatchRun {
  public:
   WatchRun(const Dataset& dataset, std::span<const Edge> past, RowCache::Options rows)
       : dataset_(dataset),
-        engine_(ValueOf(Engine::Open({}))),
+        engine_(ValueOf(Engine::Open({}, {.feed = &feed_}))),
         queries_({.rows = rows}),
         hub_(queries_, [this] { return engine_->Pin(); }, kWatched) {
     constexpr size_t kBatch = 8192;
     for (size_t i = 0; i < past.size(); i += kBatch) {
       Ingest(past.subspan(i, std::min(kBatch, past.size() - i)));
     }
-    engine_->SetVersionListener([this] { hub_.Notify(); });
+    notifier_ = feed_.Subscribe([this](const Publication&) { hub_.Notify(); });
   }
-  ~WatchRun() { engine_->SetVersionListener(nullptr); }
+  ~WatchRun() { notifier_.reset(); }
 
   void Watch(const std::string& index) {
     for (const NodeId node : dataset_.SampleNodes(kWatched)) {
@@ -106,6 +106,8 @@ class WatchRun {
   std::vector<Arrival> arrivals_;
   std::map<std::string, std::shared_ptr<const NamedList>> lists_;
 
+  ChangeFeed feed_;
+  ChangeFeed::Subscription notifier_;
   std::unique_ptr<Engine> engine_;
   Queries queries_;
   WatchHub hub_;

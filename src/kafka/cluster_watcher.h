@@ -16,7 +16,7 @@
 
 #include "base/status.h"
 #include "kafka/client_config.h"
-#include "store/state.h"
+#include "kafka/position.h"
 
 namespace linkcast {
 

@@ -11,7 +11,7 @@
 
 #include "base/status.h"
 #include "kafka/client_config.h"
-#include "store/state.h"
+#include "kafka/position.h"
 
 namespace linkcast {
 

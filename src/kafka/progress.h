@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "kafka/cluster_watcher.h"
+#include "kafka/position.h"
 #include "kafka/source_options.h"
-#include "store/state.h"
 
 namespace linkcast {
 

@@ -57,17 +57,17 @@ uint64_t Fingerprint(const rd_kafka_message_t& message) {
 
 class KafkaSource::Consumer {
  public:
-  Consumer(KafkaSourceOptions options, DeadLetters dead_letters, GraphStore& store,
-           std::unique_ptr<ClusterWatcher> watcher)
+  Consumer(KafkaSourceOptions options, const InputOptions& input, KafkaPosition position,
+           DeadLetters dead_letters, EventSink& sink, std::unique_ptr<ClusterWatcher> watcher)
       : options_(std::move(options)),
-        store_(store),
+        sink_(sink),
         dead_letters_(std::move(dead_letters)),
         watcher_(std::move(watcher)),
-        progress_(options_, store.Offsets()),
+        progress_(options_, std::move(position.offsets)),
         applied_offsets_(progress_.offsets()) {
     for (const std::string& topic : options_.topics) {
       const bool first = topic == progress_.offsets().front().topic;
-      readers_.push_back({.decoder = Decoder(store.input()), .key_scope = first ? "" : topic});
+      readers_.push_back({.decoder = Decoder(input), .key_scope = first ? "" : topic});
     }
     thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
   }
@@ -90,7 +90,7 @@ class KafkaSource::Consumer {
 
   void Run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
-      const bool paused = store_.AtMemoryLimit();
+      const bool paused = sink_.IsFull();
       held_back_ = held_back_ || (paused && !progress_.stopped());
       if (paused) EndFetch();
       if (const std::optional<ClusterView> view = watcher_->TakeView()) Follow(*view, paused);
@@ -252,7 +252,7 @@ class KafkaSource::Consumer {
     batch_.Clear();
     const bool are_new = caught_up_;
     auto work = [this, changed, are_new, status = NextStatus()]() mutable {
-      if (changed) store_.ApplyConsumed(applied_batch_, applied_offsets_, are_new);
+      if (changed) sink_.Apply(applied_batch_, {applied_offsets_}, !are_new);
       const std::lock_guard lock(mutex_);
       if (status.caught_up && !status_.caught_up) spdlog::info("caught up with Kafka");
       status_ = std::move(status);
@@ -281,7 +281,7 @@ class KafkaSource::Consumer {
   }
 
   const KafkaSourceOptions options_;
-  GraphStore& store_;
+  EventSink& sink_;
   DeadLetters dead_letters_;
   std::unique_ptr<ClusterWatcher> watcher_;
   Progress progress_;
@@ -336,16 +336,15 @@ absl::Status CheckSourceOptions(const KafkaSourceOptions& options) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::unique_ptr<KafkaSource>> KafkaSource::Start(KafkaSourceOptions options,
-                                                                std::string dead_letter_path,
-                                                                size_t dead_letter_bytes,
-                                                                GraphStore& store) {
+absl::StatusOr<std::unique_ptr<KafkaSource>> KafkaSource::Start(
+    KafkaSourceOptions options, const InputOptions& input, KafkaPosition position,
+    std::string dead_letter_path, size_t dead_letter_bytes, EventSink& sink) {
   RETURN_IF_ERROR(CheckSourceOptions(options));
   options.properties = ConsumerProperties(options.properties);
   ASSIGN_OR_RETURN(auto watcher, ClusterWatcher::Start(options));
   return std::unique_ptr<KafkaSource>(new KafkaSource(std::make_unique<Consumer>(
-      std::move(options), DeadLetters(std::move(dead_letter_path), dead_letter_bytes), store,
-      std::move(watcher))));
+      std::move(options), input, std::move(position),
+      DeadLetters(std::move(dead_letter_path), dead_letter_bytes), sink, std::move(watcher))));
 }
 
 KafkaSource::KafkaSource(std::unique_ptr<Consumer> consumer) : consumer_(std::move(consumer)) {}

@@ -1,4 +1,4 @@
-// Feeds a GraphStore from every partition of some topics, on a thread of its own.
+// Feeds an EventSink from every partition of some topics, on a thread of its own.
 //
 // No message is skipped or applied twice: fetching always resumes at the last message applied, and
 // goes on only if that message is still the same. Whatever disturbs a fetch ends it, and the next
@@ -12,8 +12,9 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/input_options.h"
+#include "kafka/event_sink.h"
 #include "kafka/source_options.h"
-#include "store/graph_store.h"
 
 namespace linkcast {
 
@@ -34,16 +35,15 @@ absl::Status CheckSourceOptions(const KafkaSourceOptions& options);
 
 class KafkaSource {
  public:
-  // `store` must outlive the source.
-  static absl::StatusOr<std::unique_ptr<KafkaSource>> Start(KafkaSourceOptions options,
-                                                            std::string dead_letter_path,
-                                                            size_t dead_letter_bytes,
-                                                            GraphStore& store);
+  // `sink` must outlive the source.
+  static absl::StatusOr<std::unique_ptr<KafkaSource>> Start(
+      KafkaSourceOptions options, const InputOptions& input, KafkaPosition position,
+      std::string dead_letter_path, size_t dead_letter_bytes, EventSink& sink);
   // Leaves the brokers, which can take a few seconds if they are down.
   ~KafkaSource();
 
   KafkaStatus Status() const;
-  // Returns soon, once the store has had its last batch.
+  // Returns soon, once the sink has had its last batch.
   void Stop();
 
  private:

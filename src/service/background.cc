@@ -9,6 +9,7 @@
 
 #include "base/clock.h"
 #include "base/threads.h"
+#include "service/new_edges.h"
 
 namespace linkcast {
 namespace {
@@ -114,22 +115,23 @@ class RowKeeper {
 
 }  // namespace
 
-void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, Engine& engine,
-                          Monitor& monitor, const std::function<void()>& after_round) {
+void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, const Engine& engine,
+                          ChangeFeed& feed, Monitor& monitor,
+                          const std::function<void()>& after_round) {
   if (!AwaitReady(stop, engine)) return;
-  monitor.OpenWindow(engine.TakeCut().graph);
+  NewEdges new_edges(feed, [&] { return engine.Pin(); });
+  monitor.OpenWindow(new_edges.Take().graph);
   Clock::time_point due = Clock::now() + FirstDelay(schedule, *engine.Pin(), monitor);
   LowerThreadPriority();
   while (Sleep(stop, due - Clock::now())) {
     due = Clock::now() + schedule.interval;
-    const Cut cut = engine.TakeCut();
-    const absl::StatusOr<std::vector<Evaluation>> round =
-        monitor.Run(cut.graph, cut.new_edges, WallTimeMs(), [&] { return stop.stop_requested(); });
+    const NewEdges::Window window = new_edges.Take();
+    const absl::StatusOr<std::vector<Evaluation>> round = monitor.Run(
+        window.graph, window.edges, WallTimeMs(), [&] { return stop.stop_requested(); });
     if (!round.ok()) {
       if (!stop.stop_requested()) spdlog::error("evaluation failed: {}", Message(round.status()));
       continue;
     }
-    engine.SetEvaluationState(monitor.Save());
     after_round();
     std::ranges::for_each(*round, Log);
   }

@@ -19,10 +19,11 @@ struct Schedule {
   std::chrono::milliseconds first_delay;
 };
 
-// Runs the rounds of `monitor`. After each it hands the monitor's state to the engine and calls
+// Runs the rounds of `monitor`. They predict the new edges of `feed`, and after each it calls
 // `after_round`.
-void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, Engine& engine,
-                          Monitor& monitor, const std::function<void()>& after_round);
+void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, const Engine& engine,
+                          ChangeFeed& feed, Monitor& monitor,
+                          const std::function<void()>& after_round);
 
 // Builds the default index's rows for the tracked nodes, as many as fit in the memory budget, and
 // keeps catching them up so that a query finds little left to do. It rests four times as long as it

@@ -11,7 +11,6 @@
 #include "base/text.h"
 #include "files/file_reader.h"
 #include "kafka/source.h"
-#include "store/graph_store.h"
 
 namespace linkcast {
 namespace {
@@ -35,18 +34,40 @@ std::jthread Repeat(std::chrono::milliseconds pause,
   });
 }
 
-absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& options) {
-  StoreOptions wanted{.dir = options.state_dir,
-                      .input = options.input,
-                      .memory_limit_bytes = options.memory_limit_bytes,
-                      .max_queued_events = options.max_queued_events,
-                      .max_new_edges = options.max_new_edges};
-  if (options.file_system != nullptr) wanted.files = options.file_system;
+class StoreSink final : public EventSink {
+ public:
+  explicit StoreSink(GraphStore& store) : store_(store) {}
+
+  void Apply(const EventBatch& batch, const KafkaPosition& position, bool catching_up) override {
+    store_.ApplyConsumed(batch, SerializePosition(position), catching_up);
+  }
+  bool IsFull() override { return store_.AtMemoryLimit(); }
+
+ private:
+  GraphStore& store_;
+};
+
+// Sets `input` to the options that the state goes on with.
+absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& options,
+                                                      Attachments attachments,
+                                                      InputOptions& input) {
+  input = options.input;
   if (options.kafka.topics.empty()) {
     // These then describe the --load file alone, and must not bind a topic that is named later.
-    wanted.input.format = Format::kAuto;
-    wanted.input.op_field = wanted.input.time_field = wanted.input.time_format = "";
+    input.format = Format::kAuto;
+    input.op_field = input.time_field = input.time_format = "";
   }
+  StoreOptions wanted{.dir = options.state_dir,
+                      .edges = input.edges,
+                      .settings = SerializeSettings(input),
+                      .attachments = std::move(attachments),
+                      .memory_limit_bytes = options.memory_limit_bytes,
+                      .other_bytes = options.other_bytes};
+  wanted.resume = [&](std::string_view settings, bool has_keys) -> absl::StatusOr<std::string> {
+    ASSIGN_OR_RETURN(const InputOptions stored, ParseSettings(settings));
+    ASSIGN_OR_RETURN(input, ResumeSettings(stored, input, has_keys));
+    return SerializeSettings(input);
+  };
   InputOptions of_file = options.input;
   of_file.any_format = true;
   bool loaded = false;
@@ -69,7 +90,7 @@ absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& optio
     spdlog::warn("not loading {}: --load seeds an empty state only, and {} is not empty",
                  Printable(options.load_file), Printable(options.state_dir));
   }
-  if (options.kafka.topics.empty() && !store->Offsets().empty()) {
+  if (options.kafka.topics.empty() && !store->SourcePosition().empty()) {
     spdlog::warn(
         "this state came from Kafka and no --topic is given: events ingested now will set it apart "
         "from its replicas");
@@ -120,11 +141,28 @@ void LogChanges(std::vector<std::string> now, std::vector<std::string>& before) 
   before = std::move(now);
 }
 
+// The small parts go first, since nothing else holds them, and the graph may take too long.
+absl::Status SaveAtStop(GraphStore& store, steady_clock::time_point deadline) {
+  absl::Status saved = store.SaveSmallParts();
+  const absl::Status whole = store.Snapshot([&] { return steady_clock::now() > deadline; });
+  if (absl::IsCancelled(whole)) {
+    spdlog::warn(
+        "there was no time for a last snapshot. No event is lost, but the next start has more to "
+        "replay; a longer --shutdown-timeout avoids that");
+  } else {
+    saved = whole;
+  }
+  if (saved.ok()) return saved;
+  return Error(saved.code(), "the last snapshot was not written: {}", Message(saved));
+}
+
 }  // namespace
 
 struct Engine::Parts {
   size_t memory_limit = 0;
+  InputOptions input;
   std::unique_ptr<GraphStore> store;
+  std::optional<StoreSink> sink;
   std::unique_ptr<KafkaSource> kafka;  // Null if it is not the source.
   std::vector<std::string> logged_problems;
   std::jthread snapshots;
@@ -133,19 +171,21 @@ struct Engine::Parts {
   absl::Status stopped;
 };
 
-absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(EngineOptions options) {
+absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(EngineOptions options,
+                                                     Attachments attachments) {
   const bool from_kafka = !options.kafka.topics.empty();
   if (from_kafka) RETURN_IF_ERROR(CheckSourceOptions(options.kafka));
   auto parts = std::make_unique<Parts>();
   parts->memory_limit = options.memory_limit_bytes;
-  ASSIGN_OR_RETURN(parts->store, OpenStore(options));
+  ASSIGN_OR_RETURN(parts->store, OpenStore(options, std::move(attachments), parts->input));
   GraphStore& store = *parts->store;
   if (from_kafka) {
+    ASSIGN_OR_RETURN(KafkaPosition position, ParsePosition(store.SourcePosition()));
     ASSIGN_OR_RETURN(parts->kafka,
                      KafkaSource::Start(
-                         std::move(options.kafka),
+                         std::move(options.kafka), parts->input, std::move(position),
                          options.state_dir.empty() ? "" : options.state_dir + "/dead-letters.jsonl",
-                         options.dead_letter_bytes, store));
+                         options.dead_letter_bytes, parts->sink.emplace(store)));
   }
   if (const auto interval = options.snapshot_interval; interval > 0ms) {
     parts->snapshots = Repeat(interval, [&store, interval](const std::stop_token& stop) {
@@ -166,7 +206,7 @@ Engine::Engine(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 
 Engine::~Engine() { Stop(steady_clock::time_point::max()).IgnoreError(); }
 
-const InputOptions& Engine::input() const { return parts_->store->input(); }
+const InputOptions& Engine::input() const { return parts_->input; }
 
 GraphPtr Engine::Pin() const { return parts_->store->Pin(); }
 
@@ -195,20 +235,6 @@ absl::StatusOr<IngestResult> Engine::Ingest(std::span<const Event> events, Event
   return parts_->store->Ingest(events, skipped);
 }
 
-void Engine::SetVersionListener(std::function<void()> listener) {
-  parts_->store->SetVersionListener(std::move(listener));
-}
-
-Cut Engine::TakeCut() { return parts_->store->TakeCut(); }
-
-std::string Engine::EvaluationState() const { return parts_->store->EvaluationState(); }
-
-void Engine::SetEvaluationState(std::string bytes) {
-  parts_->store->SetEvaluationState(std::move(bytes));
-}
-
-absl::Status Engine::Snapshot() { return parts_->store->Snapshot(); }
-
 absl::Status Engine::Stop(steady_clock::time_point deadline) {
   Parts& parts = *parts_;
   std::call_once(parts.stop_once, [&] {
@@ -218,10 +244,7 @@ absl::Status Engine::Stop(steady_clock::time_point deadline) {
     parts.store->Close();
     parts.snapshots = {};
     LogChanges(Status().problems, parts.logged_problems);
-    const absl::Status saved =
-        parts.store->Snapshot([&] { return steady_clock::now() > deadline; });
-    if (saved.ok()) return;
-    parts.stopped = Error(saved.code(), "the last snapshot was not written: {}", Message(saved));
+    parts.stopped = SaveAtStop(*parts.store, deadline);
   });
   return parts.stopped;
 }

@@ -1,7 +1,7 @@
 // The write side of the daemon: recovers the state folder, feeds the graph from Kafka or from
 // Ingest() calls, and takes snapshots. It logs through spdlog's default logger.
 //
-// Every method may be called from any thread, and only Ingest(), Snapshot() and Stop() wait for the
+// Every method may be called from any thread, and only Ingest() and Stop() wait for the
 // writer or the disk.
 #pragma once
 
@@ -20,11 +20,9 @@
 #include "event/event.h"
 #include "graph/graph_version.h"
 #include "kafka/source_options.h"
-#include "store/store_types.h"
+#include "store/graph_store.h"
 
 namespace linkcast {
-
-class FileSystem;
 
 struct EngineOptions {
   std::string state_dir;  // Empty keeps nothing on disk.
@@ -36,14 +34,10 @@ struct EngineOptions {
   std::chrono::milliseconds snapshot_interval = std::chrono::minutes(5);
   // Ingest pauses while the graph and its bookkeeping take this much. Zero is no limit.
   size_t memory_limit_bytes = 0;
+  // What counts towards that limit beside them. It is quick, thread-safe, and may be null.
+  std::function<size_t()> other_bytes;
   // The dead-letter files together. Zero writes none.
   size_t dead_letter_bytes = size_t{64} << 20;
-  // Ingest() calls are shed once this many events are waiting.
-  size_t max_queued_events = 1'000'000;
-  // The most edges that a Cut holds.
-  size_t max_new_edges = 200'000;
-
-  FileSystem* file_system = nullptr;  // Null is the real one.
 };
 
 struct EngineStatus {
@@ -54,8 +48,8 @@ struct EngineStatus {
   std::vector<std::string> problems;
   EventCounts counts;  // Over the life of the state folder.
 
-  size_t memory_bytes = 0;  // What memory_limit_bytes is compared with.
-  bool paused = false;      // At that limit.
+  size_t memory_bytes = 0;  // Of the graph and its bookkeeping.
+  bool paused = false;      // At the memory limit.
 
   bool kafka_source = false;
   bool kafka_connected = false;  // A broker answered the latest poll.
@@ -76,7 +70,8 @@ class Engine {
  public:
   // Locks and recovers the state folder, loads load_file, and starts consuming. A broker that is
   // down is not an error; see EngineStatus::problems.
-  static absl::StatusOr<std::unique_ptr<Engine>> Open(EngineOptions options);
+  static absl::StatusOr<std::unique_ptr<Engine>> Open(EngineOptions options,
+                                                      Attachments attachments = {});
   // Calls Stop() if nobody has, then leaves Kafka, which takes up to 4 s if the brokers are down.
   ~Engine();
 
@@ -94,23 +89,9 @@ class Engine {
   //   UNAVAILABLE          the log cannot be written, or the engine has stopped
   absl::StatusOr<IngestResult> Ingest(std::span<const Event> events, EventCounts skipped = {});
 
-  // `listener` runs on the writer after each new version, so it should only wake another thread.
-  // Once this returns, the one it replaces is not running. Null removes it.
-  void SetVersionListener(std::function<void()> listener);
-
-  // Take the first cut once Status().ready.
-  Cut TakeCut();
-
-  // Bytes that are saved with each snapshot and come back after a restart.
-  std::string EvaluationState() const;
-  void SetEvaluationState(std::string bytes);
-
-  // Takes a snapshot now, if anything changed since the last.
-  absl::Status Snapshot();
-
-  // Stops ingest and takes a last snapshot, giving up on that if it is not done by
-  // `deadline`. An error means that the next start has more to replay; no event is lost. Pin() and
-  // Status() keep working.
+  // Stops ingest, saves the small parts and takes a last snapshot. Giving up on that snapshot at
+  // `deadline` is no error, since the log or the topic holds its events. Nor is an event lost after
+  // an error, which is the disk's. Pin() and Status() keep working.
   absl::Status Stop(std::chrono::steady_clock::time_point deadline);
 
  private:

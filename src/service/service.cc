@@ -35,21 +35,19 @@ Service::Service(ServiceOptions options)
       edge_streams_(kMaxEdgeStreams, "ListEdges calls"),
       dispatcher_([this] { return Pin(); }, options_.max_queries) {}
 
-Service::~Service() {
-  if (engine_) engine_->SetVersionListener(nullptr);
-}
-
 absl::Status Service::Open() {
-  ASSIGN_OR_RETURN(engine_, Engine::Open(options_.engine));
-  if (const absl::Status restored = monitor_.Restore(engine_->EvaluationState()); !restored.ok()) {
-    spdlog::error("the evaluation history starts afresh: {}", Message(restored));
-  }
+  ASSIGN_OR_RETURN(engine_,
+                   Engine::Open(options_.engine, {.parts = {&evaluation_part_}, .feed = &feed_}));
   queries_.SetAutoIndex(monitor_.Auto());
-  engine_->SetVersionListener([this] { hub_.Notify(); });
+  hub_subscription_ = feed_.Subscribe([this](const Publication& publication) {
+    if (publication.after->version() != publication.before->version()) hub_.Notify();
+  });
   if (options_.eval_interval.count() > 0) {
     evaluator_ = std::jthread([this](const std::stop_token& stop) {
-      EvaluatePeriodically(stop, ScheduleOf(options_), *engine_, monitor_,
-                           [this] { AdoptAutoIndex(); });
+      EvaluatePeriodically(stop, ScheduleOf(options_), *engine_, feed_, monitor_, [this] {
+        evaluation_part_.Update();
+        AdoptAutoIndex();
+      });
     });
   }
   if (options_.queries.tracked.all || !options_.queries.tracked.names.empty()) {
@@ -79,7 +77,7 @@ void Service::Drain() {
 
 absl::Status Service::Stop(std::chrono::steady_clock::time_point deadline) {
   // The background jobs are not awaited first: a slow step of theirs must not cost the snapshot.
-  engine_->SetEvaluationState(monitor_.Save());
+  evaluation_part_.Update();
   return engine_->Stop(deadline);
 }
 

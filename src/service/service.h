@@ -25,6 +25,7 @@
 #include "service/dispatcher.h"
 #include "service/edge_pages.h"
 #include "service/engine.h"
+#include "service/evaluation_part.h"
 #include "service/replies.h"
 
 namespace linkcast {
@@ -44,7 +45,6 @@ struct ServiceOptions {
 class Service {
  public:
   explicit Service(ServiceOptions options);
-  ~Service();
 
   // Recovers the state, and starts ingest and the background jobs.
   absl::Status Open();
@@ -87,11 +87,14 @@ class Service {
   const ServiceOptions options_;
   Queries queries_;
   Monitor monitor_;
+  EvaluationPart evaluation_part_{monitor_};
+  ChangeFeed feed_;
   LogLimiter rejection_log_;
   std::unique_ptr<Engine> engine_;  // Set before `open_`.
   std::atomic<bool> open_ = false;
   std::atomic<bool> draining_ = false;
   WatchHub hub_;
+  ChangeFeed::Subscription hub_subscription_;
   Gate edge_streams_;
   Dispatcher dispatcher_;
   std::jthread upkeep_;

@@ -1,2 +1,2 @@
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET GLOBAL libxxhash)
-linkcast_library(store PUBLIC linkcast_decode linkcast_graph PRIVATE PkgConfig::xxhash)
+linkcast_library(store PUBLIC linkcast_graph PRIVATE linkcast_state_proto PkgConfig::xxhash)

@@ -3,7 +3,7 @@
 #include <xxhash.h>
 
 #include <algorithm>
-#include <array>
+#include <cassert>
 #include <cstring>
 #include <utility>
 
@@ -32,6 +32,7 @@ void CheckedWriter::Flush() {
   if (cancelled_ && cancelled_()) status_.Update(absl::CancelledError("there was no time left"));
   if (status_.ok()) {
     hash_.Add(buffer_);
+    size_ += buffer_.size();
     status_ = file_.Append(buffer_);
   }
   buffer_.clear();
@@ -39,12 +40,16 @@ void CheckedWriter::Flush() {
 
 absl::Status CheckedWriter::Finish() {
   Flush();
-  RETURN_IF_ERROR(status_);
-  return file_.Append(BytesOf(hash_.value()));
+  return status_;
 }
 
-CheckedReader::CheckedReader(ReadableFile& file)
-    : file_(file), end_(file.size() - std::min<uint64_t>(file.size(), sizeof(uint64_t))) {}
+CheckedReader::CheckedReader(ReadableFile& file, Extent extent)
+    : file_(file),
+      offset_(extent.offset),
+      end_(extent.offset + extent.size),
+      expected_hash_(extent.hash) {
+  assert(end_ <= file.size());
+}
 
 bool CheckedReader::Fill(size_t size) {
   if (size > left()) status_.Update(absl::DataLossError("it ends too soon"));
@@ -69,12 +74,14 @@ bool CheckedReader::Fill(size_t size) {
 absl::Status CheckedReader::Finish() {
   RETURN_IF_ERROR(status_);
   if (left() > 0) return absl::DataLossError("it has bytes past its end");
-  std::array<char, sizeof(uint64_t)> stored{};
-  RETURN_IF_ERROR(file_.Read(end_, stored));
-  if (Load<uint64_t>(stored.data()) != hash_.value()) {
-    return absl::DataLossError("its checksum is wrong");
-  }
+  if (hash_.value() != expected_hash_) return absl::DataLossError("its checksum is wrong");
   return absl::OkStatus();
+}
+
+absl::Status Verify(ReadableFile& file, Extent extent) {
+  CheckedReader in(file, extent);
+  while (in.left() > 0) in.TakeBytes(std::min<uint64_t>(in.left(), kReadBytes));
+  return in.Finish();
 }
 
 }  // namespace linkcast

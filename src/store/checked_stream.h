@@ -1,4 +1,4 @@
-// Buffered writing and reading of a file that ends in the XXH3 hash of all that comes before.
+// Buffered writing and reading of a stretch of a file, with the XXH3 hash of its bytes.
 // Failures stick, so that callers ask ok() once a loop and not after each value.
 #pragma once
 
@@ -27,6 +27,13 @@ class RunningHash {
   std::shared_ptr<XXH3_state_s> state_;
 };
 
+// A stretch of a file, and the hash that its bytes should have.
+struct Extent {
+  uint64_t offset = 0;
+  uint64_t size = 0;
+  uint64_t hash = 0;
+};
+
 class CheckedWriter {
  public:
   // `cancelled` may be null.
@@ -46,7 +53,10 @@ class CheckedWriter {
   }
 
   const absl::Status& status() const { return status_; }
+  // Writes what is buffered. From then on size() and hash() are those of all that was put.
   absl::Status Finish();
+  uint64_t size() const { return size_; }
+  uint64_t hash() const { return hash_.value(); }
 
  private:
   static constexpr size_t kFlushBytes = size_t{1} << 18;
@@ -55,6 +65,7 @@ class CheckedWriter {
   WritableFile& file_;
   std::function<bool()> cancelled_;
   std::string buffer_;
+  uint64_t size_ = 0;
   RunningHash hash_;
   absl::Status status_;
 };
@@ -62,7 +73,8 @@ class CheckedWriter {
 // Hands out bytes before the hash has been checked. After a failure it gives zeros and empty text.
 class CheckedReader {
  public:
-  explicit CheckedReader(ReadableFile& file);
+  // `extent` lies within the file.
+  CheckedReader(ReadableFile& file, Extent extent);
 
   // The view lasts until the next call.
   std::string_view TakeBytes(size_t size) {
@@ -77,8 +89,9 @@ class CheckedReader {
     return bytes.empty() ? T{} : Load<T>(&bytes.front());
   }
   std::string_view TakeString() { return TakeBytes(Take<uint32_t>()); }
+  std::string_view TakeRest() { return TakeBytes(left()); }
 
-  // The bytes before the hash that have not been taken.
+  // The bytes that have not been taken.
   uint64_t left() const { return window_.size() + (end_ - offset_); }
   const absl::Status& status() const { return status_; }
   // Checks that everything has been taken and that the hash is right.
@@ -88,12 +101,16 @@ class CheckedReader {
   bool Fill(size_t size);
 
   ReadableFile& file_;
+  uint64_t offset_;
   uint64_t end_;
-  uint64_t offset_ = 0;
+  uint64_t expected_hash_;
   std::string buffer_;
   std::string_view window_;
   RunningHash hash_;
   absl::Status status_;
 };
+
+// Reads all of `extent` only to check its hash.
+absl::Status Verify(ReadableFile& file, Extent extent);
 
 }  // namespace linkcast

@@ -22,6 +22,14 @@ std::string SnapshotPath(const std::string& dir, SnapshotName name) {
   return fmt::format("{}/snapshot-{:010}-{:016}", dir, name.generation, name.next_record);
 }
 
+std::string SupplementPath(const std::string& dir, uint64_t generation) {
+  return fmt::format("{}/supplement-{:010}", dir, generation);
+}
+
+std::string LogMarkerPath(const std::string& dir, uint64_t first_record) {
+  return fmt::format("{}/newest-log-{:016}", dir, first_record);
+}
+
 std::string LogPath(const std::string& dir, uint64_t first_record) {
   return fmt::format("{}/log-{:016}.wal", dir, first_record);
 }
@@ -34,10 +42,15 @@ absl::StatusOr<FolderListing> ListState(FileSystem& files, const std::string& di
     const std::string path = fmt::format("{}/{}", dir, name);
     if (path == SnapshotPath(dir, numbers)) listing.snapshots.push_back(numbers);
     if (path == SnapshotPath(dir, numbers) + kDamagedSuffix) listing.damaged = true;
-    if (path == LogPath(dir, numbers.next_record)) listing.logs.push_back(numbers.next_record);
+    const uint64_t last = numbers.next_record;
+    if (path == SupplementPath(dir, last)) listing.supplements.push_back(last);
+    if (path == LogPath(dir, last)) listing.logs.push_back(last);
+    if (path == LogMarkerPath(dir, last)) listing.log_markers.push_back(last);
   }
   std::ranges::sort(listing.snapshots);
+  std::ranges::sort(listing.supplements);
   std::ranges::sort(listing.logs);
+  std::ranges::sort(listing.log_markers);
   return listing;
 }
 

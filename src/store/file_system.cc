@@ -20,6 +20,9 @@ namespace {
 // The graph is personal data, so others get no access whatever the umask.
 constexpr mode_t kFileMode = 0640;
 
+// A sync cannot be cancelled, so a large file is synced as it grows, and a stop never waits long.
+constexpr size_t kMaxUnsyncedBytes = size_t{32} << 20;
+
 absl::Status Failure(std::string_view action, const std::string& path, int error = errno) {
   return Error(error == ENOENT ? absl::StatusCode::kNotFound : absl::StatusCode::kUnavailable,
                "cannot {} {}: {}", action, Printable(path), std::generic_category().message(error));
@@ -47,11 +50,13 @@ class RealFile final : public WritableFile, public ReadableFile, public FileLock
       const ssize_t written = write(descriptor_, bytes.data(), bytes.size());
       if (written < 0 && errno != EINTR) return Failure("write", path_);
       bytes.remove_prefix(std::max<ssize_t>(written, 0));
+      unsynced_bytes_ += std::max<ssize_t>(written, 0);
     }
-    return absl::OkStatus();
+    return unsynced_bytes_ < kMaxUnsyncedBytes ? absl::OkStatus() : Sync();
   }
 
   absl::Status Sync() override {
+    unsynced_bytes_ = 0;
     return fsync(descriptor_) == 0 ? absl::OkStatus() : Failure("sync", path_);
   }
 
@@ -77,6 +82,7 @@ class RealFile final : public WritableFile, public ReadableFile, public FileLock
   std::string path_;
   int descriptor_;
   uint64_t size_ = 0;
+  size_t unsynced_bytes_ = 0;
 };
 
 class RealFileSystem final : public FileSystem {

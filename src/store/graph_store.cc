@@ -1,11 +1,12 @@
 #include "store/graph_store.h"
 
 #include <algorithm>
-#include <chrono>
 #include <utility>
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "event/protobuf_codec.h"
+#include "store/log_record.h"
 #include "store/recovery.h"
 
 namespace linkcast {
@@ -13,32 +14,29 @@ namespace {
 
 bool NeverHeldAnEdge(const State& state) { return state.metadata.counts.added == 0; }
 
-int64_t NowMs() {
-  using std::chrono::milliseconds;
-  return duration_cast<milliseconds>(std::chrono::system_clock::now().time_since_epoch()).count();
-}
-
 }  // namespace
 
 GraphStore::GraphStore(StoreOptions options)
     : options_(std::move(options)),
       commits_(options_.max_queued_events, std::bind_front(&GraphStore::CommitGroup, this)),
-      new_edges_(options_.max_new_edges) {}
+      saved_revisions_(PartRevisions()) {}
 
 absl::StatusOr<std::unique_ptr<GraphStore>> GraphStore::Open(StoreOptions options) {
   std::unique_ptr<GraphStore> store(new GraphStore(std::move(options)));
   if (!store->options_.dir.empty()) RETURN_IF_ERROR(store->Recover());
   if (store->state_ == nullptr) RETURN_IF_ERROR(store->Seed());
-  store->Publish();
+  store->Publish(WallTimeMs(), /*catching_up=*/true);
   return store;
 }
 
 // Leaves state_ null if there is nothing to go on from.
 absl::Status GraphStore::Recover() {
   Recovered recovered;
-  ASSIGN_OR_RETURN(folder_, StateFolder::Open(*options_.files, options_.dir, recovered));
+  ASSIGN_OR_RETURN(
+      folder_, StateFolder::Open(*options_.files, options_.dir, options_.attachments, recovered));
   if (recovered.state == nullptr) return absl::OkStatus();
   warnings_ = std::move(recovered.warnings);
+  saved_revisions_ = PartRevisions();
   unsaved_ = !warnings_.empty() || recovered.log_end.next_record > recovered.snapshot.next_record;
   if (recovered.log_end.torn_bytes > 0) {
     warnings_.push_back(fmt::format(
@@ -47,48 +45,55 @@ absl::Status GraphStore::Recover() {
   }
 
   Metadata& metadata = recovered.state->metadata;
-  const std::string settings = SerializeSettings(metadata.input);
   // After a first try with the wrong flags every message has been rejected, and must be read again.
-  const bool same_settings = settings == SerializeSettings(options_.input);
-  const bool may_read_better = metadata.counts.rejected > 0 && !metadata.offsets.empty();
+  const bool same_settings =
+      metadata.edges == options_.edges && metadata.settings == options_.settings;
+  const bool may_read_better = metadata.counts.rejected > 0 && !metadata.source_position.empty();
   if (NeverHeldAnEdge(*recovered.state) && (options_.seed || !same_settings || may_read_better)) {
     return absl::OkStatus();
   }
-  absl::StatusOr<InputOptions> input =
-      ResumeSettings(metadata.input, options_.input, recovered.state->ledger.has_keys());
-  if (!input.ok()) {
-    return Error(absl::StatusCode::kFailedPrecondition, "cannot go on from {}: {}",
-                 Printable(options_.dir), Message(input.status()));
+  if (options_.resume) {
+    absl::StatusOr<std::string> settings =
+        options_.resume(metadata.settings, recovered.state->ledger.has_keys());
+    if (!settings.ok()) {
+      return Error(absl::StatusCode::kFailedPrecondition, "cannot go on from {}: {}",
+                   Printable(options_.dir), Message(settings.status()));
+    }
+    unsaved_ |= *settings != metadata.settings;
+    metadata.settings = *std::move(settings);
   }
-  metadata.input = *std::move(input);
-  unsaved_ |= settings != SerializeSettings(metadata.input);
-  evaluation_state_ = std::move(metadata.evaluation_state);
   status_.snapshot_time_ms = metadata.snapshot_time_ms;
   state_ = std::move(recovered.state);
+  publisher_.emplace(*state_, options_.attachments.feed);
   return absl::OkStatus();
 }
 
 absl::Status GraphStore::Seed() {
-  state_ = std::make_unique<State>(Metadata{.input = options_.input});
+  state_ =
+      std::make_unique<State>(Metadata{.edges = options_.edges, .settings = options_.settings});
+  publisher_.emplace(*state_, options_.attachments.feed);
   if (options_.seed) {
     RETURN_IF_ERROR(options_.seed([&](const EventBatch& batch) {
-      state_->metadata.counts += state_->ledger.Apply(batch.events());
+      publisher_->CatchUp(batch.events(), WallTimeMs());
       state_->metadata.counts += batch.skipped();
     }));
   }
-  Publish();
+  Publish(WallTimeMs(), /*catching_up=*/true);
   RETURN_IF_ERROR(SnapshotAgain());
   return SnapshotAgain();
 }
 
 StoreStatus GraphStore::Status() const {
-  const std::lock_guard lock(mutex_);
-  return status_;
+  std::unique_lock lock(mutex_);
+  StoreStatus status = status_;
+  lock.unlock();
+  status.at_memory_limit = OverMemoryLimit(status.memory_bytes);
+  return status;
 }
 
 absl::StatusOr<IngestResult> GraphStore::Ingest(std::span<const Event> events,
                                                 EventCounts skipped) {
-  const auto adds = [](const Event& event) { return event.op == Op::kAdd; };
+  const auto adds = [](const Event& event) { return AddsToGraph(event.op); };
   if (AtMemoryLimit() && std::ranges::any_of(events, adds)) {
     return Error(absl::StatusCode::kResourceExhausted,
                  "ingest is paused: the graph is at its memory limit of {} bytes; restart with a "
@@ -109,20 +114,21 @@ absl::StatusOr<IngestResult> GraphStore::Ingest(std::span<const Event> events,
 absl::Status GraphStore::CommitGroup(std::span<Commit* const> group) {
   const std::lock_guard writer(writer_mutex_);
   if (closed_) return absl::UnavailableError("linkcast is shutting down");
-  if (folder_ != nullptr) RETURN_IF_ERROR(Log(group));
+  const int64_t arrival_ms = WallTimeMs();
+  if (folder_ != nullptr) RETURN_IF_ERROR(Log(group, arrival_ms));
   for (Commit* commit : group) {
-    commit->counts += state_->ledger.Apply(commit->events, &unpublished_edges_);
     state_->metadata.counts += commit->counts;
+    commit->counts += publisher_->Apply(commit->events);
   }
-  const uint64_t version = Publish();
-  for (Commit* commit : group) commit->version = version;
+  Publish(arrival_ms, /*catching_up=*/false);
+  for (Commit* commit : group) commit->version = publisher_->published()->version();
   return absl::OkStatus();
 }
 
-absl::Status GraphStore::Log(std::span<Commit* const> group) {
-  EventCounts skipped;
-  for (const Commit* commit : group) skipped += commit->counts;
-  std::string payload = RecordPrefix(skipped);
+absl::Status GraphStore::Log(std::span<Commit* const> group, int64_t arrival_ms) {
+  PayloadHeader header{.arrival_ms = arrival_ms};
+  for (const Commit* commit : group) header.skipped += commit->counts;
+  std::string payload = EncodePayloadHeader(header);
   for (const Commit* commit : group) payload += commit->encoded;
   absl::Status logged = folder_->Append(payload);
   if (absl::IsInvalidArgument(logged)) return logged;
@@ -139,42 +145,37 @@ absl::Status GraphStore::Log(std::span<Commit* const> group) {
                Message(logged));
 }
 
-void GraphStore::ApplyConsumed(const EventBatch& batch, const std::vector<PartitionOffset>& offsets,
-                               bool are_new) {
+void GraphStore::ApplyConsumed(const EventBatch& batch, std::string position, bool catching_up) {
   const std::lock_guard writer(writer_mutex_);
-  Metadata& metadata = state_->metadata;
-  metadata.counts += state_->ledger.Apply(batch.events(), are_new ? &unpublished_edges_ : nullptr);
-  metadata.counts += batch.skipped();
-  metadata.offsets = offsets;
-  Publish();
-  const std::lock_guard lock(mutex_);
+  const int64_t arrival_ms = WallTimeMs();
+  if (catching_up) {
+    publisher_->CatchUp(batch.events(), arrival_ms);
+  } else {
+    publisher_->Apply(batch.events());
+  }
+  state_->metadata.counts += batch.skipped();
+  state_->metadata.source_position = std::move(position);
   unsaved_ = true;
+  Publish(arrival_ms, catching_up);
 }
 
-std::vector<PartitionOffset> GraphStore::Offsets() {
+std::string GraphStore::SourcePosition() {
   const std::lock_guard writer(writer_mutex_);
-  return state_->metadata.offsets;
+  return state_->metadata.source_position;
 }
 
-uint64_t GraphStore::Publish() {
-  GraphPtr graph = state_->graph.Publish();
-  const uint64_t version = graph->version();
+void GraphStore::Publish(int64_t arrival_ms, bool catching_up) {
+  publisher_->Publish(arrival_ms, catching_up);
   const size_t memory = state_->graph.MemoryBytes() + state_->ledger.MemoryBytes();
-  {
-    const std::lock_guard lock(mutex_);
-    status_.counts = state_->metadata.counts;
-    status_.memory_bytes = memory;
-    status_.at_memory_limit =
-        options_.memory_limit_bytes > 0 && memory >= options_.memory_limit_bytes;
-    for (const Edge edge : unpublished_edges_) new_edges_.Add(edge);
-    published_.swap(graph);
-  }
-  unpublished_edges_.clear();
-  if (graph != nullptr && graph->version() != version) {
-    const std::lock_guard lock(listener_mutex_);
-    if (listener_) listener_();
-  }
-  return version;
+  const std::lock_guard lock(mutex_);
+  status_.counts = state_->metadata.counts;
+  status_.memory_bytes = memory;
+}
+
+bool GraphStore::OverMemoryLimit(size_t graph_bytes) const {
+  if (options_.memory_limit_bytes == 0) return false;
+  return graph_bytes + (options_.other_bytes ? options_.other_bytes() : 0) >=
+         options_.memory_limit_bytes;
 }
 
 bool GraphStore::AtMemoryLimit() {
@@ -182,38 +183,85 @@ bool GraphStore::AtMemoryLimit() {
   const std::lock_guard writer(writer_mutex_);
   // The graph gives memory back, and measures it, only on the way to a new version.
   state_->graph.Apply(std::span<const EdgeChange>());
-  Publish();
+  Publish(WallTimeMs(), /*catching_up=*/false);
   return Status().at_memory_limit;
 }
 
 absl::Status GraphStore::Snapshot(const std::function<bool()>& cancelled) {
   if (folder_ == nullptr) return absl::OkStatus();
   const std::lock_guard one_at_a_time(snapshot_mutex_);
-  FrozenState frozen;
-  SnapshotName name;
-  {
-    const std::lock_guard writer(writer_mutex_);
-    const std::lock_guard lock(mutex_);
-    if (!std::exchange(unsaved_, false)) return absl::OkStatus();
-    frozen = {state_->metadata, published_, state_->ledger.TakeSnapshot()};
-    frozen.metadata.evaluation_state = evaluation_state_;
-    frozen.metadata.snapshot_time_ms = NowMs();
-    name = folder_->StartSnapshot();
+  std::unique_lock writer(writer_mutex_);
+  if (!unsaved_ && !HasUnsavedPart(/*needs_graph=*/true)) {
+    writer.unlock();
+    return WriteSmallParts();
   }
-  absl::Status written = folder_->FinishSnapshot(name, frozen, cancelled);
+  unsaved_ = false;
+  // Read before the parts are saved, so that what they do meanwhile counts as unsaved.
+  std::vector<uint64_t> revisions = PartRevisions();
+  FrozenState frozen{state_->metadata, publisher_->published(), state_->ledger.TakeSnapshot(),
+                     options_.attachments.parts};
+  frozen.metadata.snapshot_time_ms = WallTimeMs();
+  for (StatePart* part : frozen.parts) part->Freeze();
+  const SnapshotName name = folder_->StartSnapshot();
+  writer.unlock();
 
-  const std::lock_guard lock(mutex_);
-  unsaved_ |= !written.ok();
-  if (absl::IsCancelled(written)) return written;
-  status_.snapshot = written;
-  ++(written.ok() ? status_.snapshots_written : status_.snapshots_failed);
-  if (written.ok()) status_.snapshot_time_ms = frozen.metadata.snapshot_time_ms;
+  absl::Status written = folder_->FinishSnapshot(name, frozen, cancelled);
+  if (written.ok()) {
+    saved_revisions_ = std::move(revisions);
+    const std::lock_guard lock(mutex_);
+    status_.snapshot_time_ms = frozen.metadata.snapshot_time_ms;
+  } else {
+    writer.lock();
+    unsaved_ = true;
+  }
+  if (!absl::IsCancelled(written)) CountSave(written);
   return written;
+}
+
+absl::Status GraphStore::SaveSmallParts() {
+  if (folder_ == nullptr) return absl::OkStatus();
+  const std::lock_guard one_at_a_time(snapshot_mutex_);
+  return WriteSmallParts();
+}
+
+absl::Status GraphStore::WriteSmallParts() {
+  if (!HasUnsavedPart(/*needs_graph=*/false)) return absl::OkStatus();
+  const std::vector<StatePart*>& parts = options_.attachments.parts;
+  const std::vector<uint64_t> revisions = PartRevisions();
+  absl::Status written = folder_->Supplement(parts);
+  for (size_t i = 0; i < parts.size() && written.ok(); ++i) {
+    if (!parts[i]->needs_graph()) saved_revisions_[i] = revisions[i];
+  }
+  CountSave(written);
+  return written;
+}
+
+std::vector<uint64_t> GraphStore::PartRevisions() const {
+  std::vector<uint64_t> revisions;
+  revisions.reserve(options_.attachments.parts.size());
+  for (const StatePart* part : options_.attachments.parts) revisions.push_back(part->revision());
+  return revisions;
+}
+
+bool GraphStore::HasUnsavedPart(bool needs_graph) const {
+  const std::vector<StatePart*>& parts = options_.attachments.parts;
+  for (size_t i = 0; i < parts.size(); ++i) {
+    if (parts[i]->needs_graph() == needs_graph && parts[i]->revision() != saved_revisions_[i]) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void GraphStore::CountSave(const absl::Status& outcome) {
+  const std::lock_guard lock(mutex_);
+  status_.snapshot = outcome;
+  ++(outcome.ok() ? status_.snapshots_written : status_.snapshots_failed);
 }
 
 absl::Status GraphStore::SnapshotAgain() {
   {
-    const std::lock_guard lock(mutex_);
+    const std::lock_guard writer(writer_mutex_);
     unsaved_ = true;
   }
   return Snapshot();
@@ -222,31 +270,6 @@ absl::Status GraphStore::SnapshotAgain() {
 void GraphStore::Close() {
   const std::lock_guard writer(writer_mutex_);
   closed_ = true;
-}
-
-void GraphStore::SetVersionListener(std::function<void()> listener) {
-  const std::lock_guard lock(listener_mutex_);
-  listener_ = std::move(listener);
-}
-
-Cut GraphStore::TakeCut() {
-  std::unique_lock lock(mutex_);
-  EdgeSample sample = std::exchange(new_edges_, EdgeSample(options_.max_new_edges));
-  Cut cut{.graph = published_, .new_edge_count = sample.seen()};
-  lock.unlock();
-  cut.new_edges = std::move(sample).OldestFirst();
-  return cut;
-}
-
-std::string GraphStore::EvaluationState() const {
-  const std::lock_guard lock(mutex_);
-  return evaluation_state_;
-}
-
-void GraphStore::SetEvaluationState(std::string bytes) {
-  const std::lock_guard lock(mutex_);
-  unsaved_ |= bytes != evaluation_state_;
-  evaluation_state_ = std::move(bytes);
 }
 
 }  // namespace linkcast

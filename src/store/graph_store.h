@@ -7,30 +7,44 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "base/status.h"
 #include "event/event_batch.h"
 #include "store/commit_queue.h"
-#include "store/edge_sample.h"
 #include "store/file_system.h"
+#include "store/publisher.h"
 #include "store/state.h"
 #include "store/state_folder.h"
-#include "store/store_types.h"
+#include "store/state_part.h"
 
 namespace linkcast {
 
 struct StoreOptions {
   std::string dir;  // Empty keeps nothing on disk.
-  InputOptions input;
+  // These two are for a new state. A stored one keeps its own, but for what `resume` says.
+  EdgeMode edges = EdgeMode::kUndirected;
+  std::string settings;
+  // Gives the settings to go on with from the stored ones, or an error if they conflict with those
+  // given. It may be null.
+  std::function<absl::StatusOr<std::string>(std::string_view stored, bool state_has_keys)> resume;
   // Fills a state that has never held an edge, by calling the sink. If it fails, nothing is kept.
   std::function<absl::Status(const std::function<void(const EventBatch&)>& sink)> seed;
+  Attachments attachments;
   size_t memory_limit_bytes = 0;  // Zero is no limit.
+  // What counts towards that limit beside the graph. It is quick, thread-safe, and may be null.
+  std::function<size_t()> other_bytes;
   size_t max_queued_events = 1'000'000;
-  size_t max_new_edges = 200'000;
   FileSystem* files = &FileSystem::Real();
+};
+
+struct IngestResult {
+  EventCounts counts;
+  uint64_t version = 0;  // A published version that includes the events.
 };
 
 struct StoreStatus {
@@ -52,8 +66,6 @@ class GraphStore {
 
   // What Open() worked around.
   const std::vector<std::string>& warnings() const { return warnings_; }
-  // StoreOptions::input, with what it left unset taken from the stored state.
-  const InputOptions& input() const { return state_->metadata.input; }
 
   GraphPtr Pin() const { return state_->graph.Pin(); }
   StoreStatus Status() const;
@@ -61,16 +73,20 @@ class GraphStore {
   // Logs, applies and publishes. See Engine::Ingest().
   absl::StatusOr<IngestResult> Ingest(std::span<const Event> events, EventCounts skipped = {});
 
-  // Applies and publishes events that Kafka can replay, with the offsets that they lead to.
-  void ApplyConsumed(const EventBatch& batch, const std::vector<PartitionOffset>& offsets,
-                     bool are_new);
-  std::vector<PartitionOffset> Offsets();
+  // Applies and publishes events that their source can replay, with the position that they lead to.
+  void ApplyConsumed(const EventBatch& batch, std::string position, bool catching_up);
+  // As last given to ApplyConsumed(), in this run or before the snapshot. Empty if it never was.
+  std::string SourcePosition();
 
   // At the limit it measures again first, since versions that were pinned may have been let go.
   bool AtMemoryLimit();
 
-  // Does nothing if nothing has changed. The writer waits only while the state is frozen.
+  // Saves what has changed, if anything: the whole state, or only the parts that do not need the
+  // graph. The writer waits only while the state is frozen.
   absl::Status Snapshot(const std::function<bool()>& cancelled = nullptr);
+
+  // Saves the parts that do not need the graph, if any has changed. It is quick at any size.
+  absl::Status SaveSmallParts();
 
   // Takes a snapshot even if nothing has changed. A fallback replays only the log, so a state that
   // came another way must be in both snapshots before the log builds on it.
@@ -79,21 +95,21 @@ class GraphStore {
   // Makes every later Ingest() fail.
   void Close();
 
-  // As in Engine.
-  void SetVersionListener(std::function<void()> listener);
-  Cut TakeCut();
-  std::string EvaluationState() const;
-  void SetEvaluationState(std::string bytes);
-
  private:
   explicit GraphStore(StoreOptions options);
 
   absl::Status Recover();
   absl::Status Seed();
   absl::Status CommitGroup(std::span<Commit* const> group);
-  absl::Status Log(std::span<Commit* const> group);
+  absl::Status Log(std::span<Commit* const> group, int64_t arrival_ms);
+  bool OverMemoryLimit(size_t graph_bytes) const;
   // Needs writer_mutex_.
-  uint64_t Publish();
+  void Publish(int64_t arrival_ms, bool catching_up);
+  // These need snapshot_mutex_.
+  std::vector<uint64_t> PartRevisions() const;
+  bool HasUnsavedPart(bool needs_graph) const;
+  absl::Status WriteSmallParts();
+  void CountSave(const absl::Status& outcome);
 
   const StoreOptions options_;
   std::vector<std::string> warnings_;
@@ -101,23 +117,18 @@ class GraphStore {
 
   // Locks are taken in the order of their declarations.
   std::mutex snapshot_mutex_;
+  std::vector<uint64_t> saved_revisions_;  // One for each part.
 
   std::mutex writer_mutex_;
   std::unique_ptr<StateFolder> folder_;  // Null without a folder.
   std::unique_ptr<State> state_;
-  std::vector<Edge> unpublished_edges_;
+  std::optional<Publisher> publisher_;  // Of `state_`.
+  bool unsaved_ = false;                // `state_` has changed since the newest snapshot.
   bool closed_ = false;
-
-  std::mutex listener_mutex_;
-  std::function<void()> listener_;
 
   // Never held during slow work.
   mutable std::mutex mutex_;
   StoreStatus status_;
-  EdgeSample new_edges_;
-  GraphPtr published_;  // The version that new_edges_ leads to.
-  std::string evaluation_state_;
-  bool unsaved_ = false;  // Something has changed since the newest snapshot.
 };
 
 }  // namespace linkcast

@@ -11,15 +11,15 @@
 
 #include "base/bytes.h"
 #include "base/text.h"
-#include "store/file_names.h"
 
 namespace linkcast {
 namespace {
 
-constexpr std::array<char, 4> kMagic = {'L', 'C', 'R', '1'};
+constexpr std::array<char, 3> kMagic = {'L', 'C', 'R'};
 
 struct RecordHeader {
-  std::array<char, 4> magic;
+  std::array<char, 3> magic;
+  RecordFormat format;
   uint32_t size;
   uint64_t number;
   uint64_t payload_hash;
@@ -62,6 +62,7 @@ class RecordReader {
     RETURN_IF_ERROR(file_.Read(offset_ + sizeof(header), buffer_));
     if (XXH3_64bits(buffer_.data(), buffer_.size()) != header.payload_hash) return std::nullopt;
     offset_ = std::min(file_.size(), offset_ + sizeof(header) + header.size + sizeof(Seal(0)));
+    format_ = header.format;
     return std::optional<std::string_view>(buffer_);
   }
 
@@ -73,12 +74,15 @@ class RecordReader {
     return !ProvesDurable(buffer_, number);
   }
 
+  // Of the record that Next() gave last.
+  RecordFormat format() const { return format_; }
   uint64_t offset() const { return offset_; }
   uint64_t left() const { return file_.size() - offset_; }
 
  private:
   ReadableFile& file_;
   uint64_t offset_ = 0;
+  RecordFormat format_ = RecordFormat::kTwo;
   std::string buffer_;
 };
 
@@ -86,8 +90,15 @@ absl::Status Damaged(const std::string& path, uint64_t offset, uint64_t number) 
   return Error(absl::StatusCode::kDataLoss,
                "{0} is damaged at byte {1} (record {2}). Restore the state folder from a backup; "
                "or, to give up every event from there on, run `truncate -s {1}` on that file and "
-               "remove the later log files",
+               "remove the later log files and their newest-log marker",
                Printable(path), offset, number);
+}
+
+absl::Status Missing(const std::string& path) {
+  return Error(absl::StatusCode::kDataLoss,
+               "{} is missing. Restore the state folder from a backup; or, to give up every event "
+               "from there on, remove any later log files and the newest-log marker",
+               Printable(path));
 }
 
 }  // namespace
@@ -115,12 +126,25 @@ absl::Status LogWriter::StartFile() {
   // The name may have belonged to a refused or torn record, whose bytes must not come back.
   RETURN_IF_ERROR(file->Sync());
   RETURN_IF_ERROR(files_.Sync(dir_));
+  RETURN_IF_ERROR(MarkNewestFile());
   file_ = std::move(file);
+  return absl::OkStatus();
+}
+
+// The log file is durable first, so that no crash leaves a marker without its file.
+absl::Status LogWriter::MarkNewestFile() {
+  RETURN_IF_ERROR(files_.Create(LogMarkerPath(dir_, next_record_)).status());
+  RETURN_IF_ERROR(files_.Sync(dir_));
+  ASSIGN_OR_RETURN(const FolderListing listing, ListState(files_, dir_));
+  for (const uint64_t marked : listing.log_markers) {
+    if (marked != next_record_) files_.Remove(LogMarkerPath(dir_, marked)).IgnoreError();
+  }
   return absl::OkStatus();
 }
 
 absl::Status LogWriter::WriteRecord(std::string_view payload) {
   RecordHeader header{.magic = kMagic,
+                      .format = RecordFormat::kTwo,
                       .size = static_cast<uint32_t>(payload.size()),
                       .number = next_record_,
                       .payload_hash = XXH3_64bits(payload.data(), payload.size())};
@@ -131,16 +155,12 @@ absl::Status LogWriter::WriteRecord(std::string_view payload) {
 }
 
 absl::StatusOr<LogEnd> ReplayLog(FileSystem& files, const std::string& dir,
-                                 std::span<const uint64_t> starts, uint64_t first,
-                                 const std::function<absl::Status(std::string_view)>& visit) {
+                                 const FolderListing& listing, uint64_t first,
+                                 const RecordVisitor& visit) {
+  const std::vector<uint64_t>& starts = listing.logs;
   LogEnd end{.next_record = first};
   for (auto start = std::ranges::lower_bound(starts, first); start != starts.end(); ++start) {
-    if (*start != end.next_record) {
-      return Error(absl::StatusCode::kDataLoss,
-                   "{} is missing. Restore the state folder from a backup; or, to give up every "
-                   "event from there on, remove the later log files",
-                   Printable(LogPath(dir, end.next_record)));
-    }
+    if (*start != end.next_record) return Missing(LogPath(dir, end.next_record));
     const bool last = start + 1 == starts.end();
     const uint64_t limit = last ? std::numeric_limits<uint64_t>::max() : start[1];
     const std::string path = LogPath(dir, *start);
@@ -150,12 +170,18 @@ absl::StatusOr<LogEnd> ReplayLog(FileSystem& files, const std::string& dir,
       const uint64_t offset = reader.offset();
       ASSIGN_OR_RETURN(const auto payload, reader.Next(end.next_record));
       if (!payload) break;
-      if (!visit(*payload).ok()) return Damaged(path, offset, end.next_record);
+      if (!visit(reader.format(), *payload).ok()) return Damaged(path, offset, end.next_record);
     }
     if (end.next_record == limit) continue;
     ASSIGN_OR_RETURN(const bool torn, reader.RestIsTorn(end.next_record));
     if (!last || !torn) return Damaged(path, reader.offset(), end.next_record);
     end.torn_bytes = reader.left();
+  }
+  if (!listing.log_markers.empty()) {
+    const uint64_t newest = listing.log_markers.back();
+    if (newest >= first && !std::ranges::binary_search(starts, newest)) {
+      return Missing(LogPath(dir, end.next_record));
+    }
   }
   return end;
 }

@@ -9,11 +9,11 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
-#include <span>
 #include <string>
 #include <string_view>
 
 #include "base/status.h"
+#include "store/file_names.h"
 #include "store/file_system.h"
 
 namespace linkcast {
@@ -34,6 +34,7 @@ class LogWriter {
 
  private:
   absl::Status StartFile();
+  absl::Status MarkNewestFile();
   absl::Status WriteRecord(std::string_view payload);
 
   FileSystem& files_;
@@ -47,10 +48,14 @@ struct LogEnd {
   uint64_t torn_bytes = 0;  // Of a last record that was never acknowledged.
 };
 
-// Visits every record from `first` on. `starts` are the numbers in the log files' names, ascending.
+// Release 0.1.0 wrote format 1, and LogWriter writes format 2. They differ in their payloads.
+enum class RecordFormat : char { kOne = '1', kTwo = '2' };
+using RecordVisitor = std::function<absl::Status(RecordFormat format, std::string_view payload)>;
+
+// Visits every record from `first` on.
 // DATA_LOSS if a record that was once durable is damaged or missing.
 absl::StatusOr<LogEnd> ReplayLog(FileSystem& files, const std::string& dir,
-                                 std::span<const uint64_t> starts, uint64_t first,
-                                 const std::function<absl::Status(std::string_view)>& visit);
+                                 const FolderListing& listing, uint64_t first,
+                                 const RecordVisitor& visit);
 
 }  // namespace linkcast

@@ -7,30 +7,40 @@
 #include "base/text.h"
 #include "event/event_batch.h"
 #include "event/protobuf_codec.h"
+#include "store/log_record.h"
+#include "store/publisher.h"
 #include "store/read_state.h"
 #include "store/snapshot.h"
 
 namespace linkcast {
 namespace {
 
-absl::Status ReadNewestSnapshot(FileSystem& files, const std::string& dir,
-                                const FolderListing& listing, Recovered& recovered) {
+// An open file, and the sections in it that parts will be restored from.
+struct PartSource {
+  std::unique_ptr<ReadableFile> file;
+  Sections sections;
+};
+
+absl::StatusOr<PartSource> ReadNewestSnapshot(FileSystem& files, const std::string& dir,
+                                              const FolderListing& listing,
+                                              std::span<StatePart* const> parts,
+                                              Recovered& recovered) {
   std::string damage;
   for (const SnapshotName& name : std::views::reverse(listing.snapshots)) {
     const std::string path = SnapshotPath(dir, name);
-    ASSIGN_OR_RETURN(const auto file, files.Open(path));
-    absl::StatusOr<std::unique_ptr<State>> state = ReadSnapshot(*file);
-    if (absl::IsUnimplemented(state.status())) {
+    ASSIGN_OR_RETURN(auto file, files.Open(path));
+    absl::StatusOr<OpenedSnapshot> snapshot = ReadSnapshot(*file, parts);
+    if (absl::IsUnimplemented(snapshot.status())) {
       return Error(absl::StatusCode::kFailedPrecondition,
                    "cannot read {}: {}. Upgrade linkcast. If no newer one has used this folder, "
                    "the file is damaged: add {} to its name",
-                   Printable(path), Message(state.status()), kDamagedSuffix);
+                   Printable(path), Message(snapshot.status()), kDamagedSuffix);
     }
-    if (!state.ok()) {
-      damage += fmt::format("{} is damaged: {}. ", Printable(path), Message(state.status()));
+    if (!snapshot.ok()) {
+      damage += fmt::format("{} is damaged: {}. ", Printable(path), Message(snapshot.status()));
       continue;
     }
-    recovered.state = *std::move(state);
+    recovered.state = std::move(snapshot->state);
     recovered.snapshot = name;
     if (!damage.empty()) {
       recovered.warnings.push_back(
@@ -38,7 +48,7 @@ absl::Status ReadNewestSnapshot(FileSystem& files, const std::string& dir,
                       "came from Kafka since then is missing until it is consumed again",
                       damage, Printable(path)));
     }
-    return absl::OkStatus();
+    return PartSource{std::move(file), std::move(snapshot->part_sections)};
   }
   return Error(absl::StatusCode::kDataLoss,
                "{}No whole snapshot is left in {}. Restore the folder from a backup or another "
@@ -46,37 +56,64 @@ absl::Status ReadNewestSnapshot(FileSystem& files, const std::string& dir,
                damage, Printable(dir));
 }
 
-absl::Status ApplyRecord(std::string_view payload, EventBatch& batch, State& state) {
-  EventCounts skipped;
-  if (!TakeVarint(payload, skipped.rejected) || !TakeVarint(payload, skipped.ignored)) {
-    return absl::DataLossError("the record has no counts");
+// It has no sections unless there is a whole supplement that is newer than the snapshot.
+absl::StatusOr<PartSource> ReadNewestSupplement(FileSystem& files, const std::string& dir,
+                                                const FolderListing& listing,
+                                                std::span<StatePart* const> parts,
+                                                Recovered& recovered) {
+  if (parts.empty() || listing.supplements.empty() ||
+      listing.supplements.back() < recovered.snapshot.generation) {
+    return PartSource();
   }
-  batch.Clear();
-  RETURN_IF_ERROR(DecodeEvents(payload, batch));
-  state.metadata.counts += state.ledger.Apply(batch.events());
-  state.metadata.counts += skipped;
-  return absl::OkStatus();
+  const std::string path = SupplementPath(dir, listing.supplements.back());
+  ASSIGN_OR_RETURN(auto file, files.Open(path));
+  absl::StatusOr<Sections> sections = ReadSupplement(*file, parts);
+  if (sections.ok()) return PartSource{std::move(file), *std::move(sections)};
+  recovered.warnings.push_back(
+      fmt::format("{} is damaged: {}. It holds no events; going on from the snapshot without it",
+                  Printable(path), Message(sections.status())));
+  return PartSource();
+}
+
+void RestorePart(StatePart& part, const PartSource& source, const GraphPtr& graph,
+                 std::vector<std::string>& warnings) {
+  const auto section = source.sections.find(part.name());
+  if (section == source.sections.end()) return;
+  CheckedReader in(*source.file, section->second);
+  if (const absl::Status restored = part.Restore(graph, in); !restored.ok()) {
+    warnings.push_back(fmt::format("the {} starts afresh: {}", part.name(), Message(restored)));
+  }
 }
 
 }  // namespace
 
-std::string RecordPrefix(const EventCounts& skipped) {
-  std::string prefix;
-  PutVarint(skipped.rejected, prefix);
-  PutVarint(skipped.ignored, prefix);
-  return prefix;
-}
-
 absl::StatusOr<Recovered> Recover(FileSystem& files, const std::string& dir,
-                                  const FolderListing& listing) {
+                                  const FolderListing& listing, const Attachments& attachments) {
   Recovered recovered;
-  RETURN_IF_ERROR(ReadNewestSnapshot(files, dir, listing, recovered));
+  ASSIGN_OR_RETURN(const PartSource snapshot,
+                   ReadNewestSnapshot(files, dir, listing, attachments.parts, recovered));
+  ASSIGN_OR_RETURN(const PartSource supplement,
+                   ReadNewestSupplement(files, dir, listing, attachments.parts, recovered));
+  Metadata& metadata = recovered.state->metadata;
+  Publisher publisher(*recovered.state, attachments.feed);
+  for (StatePart* part : attachments.parts) {
+    RestorePart(*part, supplement.sections.contains(part->name()) ? supplement : snapshot,
+                publisher.published(), recovered.warnings);
+  }
+
   EventBatch batch;
+  const auto replay = [&](RecordFormat format, std::string_view payload) {
+    ASSIGN_OR_RETURN(const PayloadHeader header, TakePayloadHeader(format, payload));
+    batch.Clear();
+    RETURN_IF_ERROR(DecodeEvents(payload, batch));
+    // A record without a time arrived no earlier than its snapshot was taken.
+    publisher.CatchUp(batch.events(),
+                      header.arrival_ms != kNoTime ? header.arrival_ms : metadata.snapshot_time_ms);
+    metadata.counts += header.skipped;
+    return absl::OkStatus();
+  };
   ASSIGN_OR_RETURN(recovered.log_end,
-                   ReplayLog(files, dir, listing.logs, recovered.snapshot.next_record,
-                             [&](std::string_view payload) {
-                               return ApplyRecord(payload, batch, *recovered.state);
-                             }));
+                   ReplayLog(files, dir, listing, recovered.snapshot.next_record, replay));
   if (recovered.log_end.next_record < listing.snapshots.back().next_record) {
     return Error(absl::StatusCode::kDataLoss,
                  "{} is damaged, and the log that could replace it is missing from record {} on. "
@@ -88,7 +125,7 @@ absl::StatusOr<Recovered> Recover(FileSystem& files, const std::string& dir,
   return recovered;
 }
 
-absl::StatusOr<StoredState> ReadState(const std::string& dir) {
+absl::StatusOr<StoredState> ReadState(const std::string& dir, const Attachments& attachments) {
   FileSystem& files = FileSystem::Real();
   // A running daemon may remove files as we read them. Its next snapshot then shows in the listing.
   constexpr int kAttempts = 10;
@@ -100,11 +137,10 @@ absl::StatusOr<StoredState> ReadState(const std::string& dir) {
           "`linkcast serve --state`",
           Printable(dir));
     }
-    absl::StatusOr<Recovered> recovered = Recover(files, dir, listing);
+    absl::StatusOr<Recovered> recovered = Recover(files, dir, listing, attachments);
     if (recovered.ok()) {
       State& state = *recovered->state;
       return StoredState{state.graph.Publish(), state.metadata.counts,
-                         std::move(state.metadata.evaluation_state),
                          std::move(recovered->warnings)};
     }
     ASSIGN_OR_RETURN(const FolderListing now, ListState(files, dir));

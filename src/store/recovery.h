@@ -4,11 +4,9 @@
 #include <cstdint>
 #include <memory>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "base/status.h"
-#include "event/event.h"
 #include "store/file_names.h"
 #include "store/file_system.h"
 #include "store/log.h"
@@ -24,10 +22,9 @@ struct Recovered {
 };
 
 // `listing` is not empty. Fails rather than give a state that lacks an acknowledged event.
+// The parts are restored first, and then the feed hears the log.
 absl::StatusOr<Recovered> Recover(FileSystem& files, const std::string& dir,
-                                  const FolderListing& listing);
-
-// A log record's payload is this, followed by EncodeEvents() of the events.
-std::string RecordPrefix(const EventCounts& skipped);
+                                  const FolderListing& listing,
+                                  const Attachments& attachments = {});
 
 }  // namespace linkcast

@@ -1,42 +1,41 @@
 // What a state folder holds, in memory.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
-#include "decode/input_options.h"
+#include "base/status.h"
+#include "event/edge_mode.h"
 #include "event/event.h"
 #include "graph/graph.h"
 #include "graph/ledger.h"
+#include "store/state_part.h"
 
 namespace linkcast {
 
-// How far one Kafka partition has been applied.
-struct PartitionOffset {
-  std::string topic;
-  int32_t partition = 0;
-  int64_t next = -1;  // -1 until the partition has been seen.
-  // The last message applied, or -1. Reading it again shows whether this is still the same topic.
-  int64_t last = -1;
-  uint64_t last_hash = 0;
-
-  friend bool operator==(const PartitionOffset&, const PartitionOffset&) = default;
-};
-
-// Everything but the edges.
+// The small state that must agree with the graph.
 struct Metadata {
   int64_t snapshot_time_ms = 0;
-  InputOptions input;
+  EdgeMode edges = EdgeMode::kUndirected;
   EventCounts counts;
-  std::vector<PartitionOffset> offsets;
-  std::string evaluation_state;
+  // The store reads neither of these.
+  std::string settings;         // How input is decoded.
+  std::string source_position;  // How far Kafka has been applied. Empty if it never was.
 };
 
+// The mode that a snapshot calls `name`.
+inline absl::StatusOr<EdgeMode> StoredEdgeMode(std::string_view name) {
+  const auto* const found = std::ranges::find(kEdgeModeNames, name);
+  if (found == std::end(kEdgeModeNames)) return absl::DataLossError("its edge mode is unknown");
+  return static_cast<EdgeMode>(found - kEdgeModeNames);
+}
+
 struct State {
-  explicit State(Metadata start)
-      : metadata(std::move(start)), ledger(graph, metadata.input.edges) {}
+  explicit State(Metadata start) : metadata(std::move(start)), ledger(graph, metadata.edges) {}
 
   Metadata metadata;
   Graph graph;
@@ -48,6 +47,7 @@ struct FrozenState {
   Metadata metadata;
   GraphPtr graph;
   Ledger::Snapshot ledger;
+  std::vector<StatePart*> parts;
 };
 
 }  // namespace linkcast

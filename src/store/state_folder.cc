@@ -1,5 +1,6 @@
 #include "store/state_folder.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/text.h"
@@ -9,6 +10,7 @@ namespace linkcast {
 
 absl::StatusOr<std::unique_ptr<StateFolder>> StateFolder::Open(FileSystem& files,
                                                                const std::string& dir,
+                                                               const Attachments& attachments,
                                                                Recovered& recovered) {
   absl::StatusOr<std::unique_ptr<FileLock>> lock = [&]() -> decltype(lock) {
     RETURN_IF_ERROR(files.CreateFolder(dir));
@@ -26,14 +28,15 @@ absl::StatusOr<std::unique_ptr<StateFolder>> StateFolder::Open(FileSystem& files
   }
   ASSIGN_OR_RETURN(const FolderListing listing, ListState(files, dir));
   if (!listing.empty()) {
-    ASSIGN_OR_RETURN(recovered, Recover(files, dir, listing));
+    ASSIGN_OR_RETURN(recovered, Recover(files, dir, listing, attachments));
   }
   std::unique_ptr<StateFolder> folder(
       new StateFolder(files, dir, *std::move(lock), recovered.log_end.next_record));
   files.Remove(folder->temporary_).IgnoreError();
+  if (!listing.supplements.empty()) folder->generation_ = listing.supplements.back();
   if (listing.empty()) return folder;
 
-  folder->generation_ = listing.snapshots.back().generation;
+  folder->generation_ = std::max(folder->generation_, listing.snapshots.back().generation);
   folder->newest_ = recovered.snapshot;
   for (const SnapshotName name : listing.snapshots) {
     const std::string path = SnapshotPath(dir, name);
@@ -61,23 +64,42 @@ SnapshotName StateFolder::StartSnapshot() {
 
 absl::Status StateFolder::FinishSnapshot(SnapshotName name, const FrozenState& state,
                                          const std::function<bool()>& cancelled) {
-  absl::Status written = WriteTemporary(state, cancelled);
-  if (written.ok()) written = files_.Rename(temporary_, SnapshotPath(dir_, name));
-  if (!written.ok()) {
-    files_.Remove(temporary_).IgnoreError();
-    return written;
-  }
-  RETURN_IF_ERROR(files_.Sync(dir_));
+  RETURN_IF_ERROR(WriteWhole(SnapshotPath(dir_, name), [&](WritableFile& file) {
+    return WriteSnapshot(state, file, cancelled);
+  }));
   if (newest_) RemoveAllBut(*newest_, name);
+  RemoveSupplementsBefore(name.generation);
   newest_ = name;
   return absl::OkStatus();
 }
 
-absl::Status StateFolder::WriteTemporary(const FrozenState& state,
-                                         const std::function<bool()>& cancelled) {
-  ASSIGN_OR_RETURN(const auto file, files_.Create(temporary_));
-  RETURN_IF_ERROR(WriteSnapshot(state, *file, cancelled));
-  return file->Sync();
+absl::Status StateFolder::Supplement(std::span<StatePart* const> parts) {
+  RETURN_IF_ERROR(WriteWhole(SupplementPath(dir_, ++generation_),
+                             [&](WritableFile& file) { return WriteSupplement(parts, file); }));
+  RemoveSupplementsBefore(generation_);
+  return absl::OkStatus();
+}
+
+// The file appears under its name whole or not at all.
+absl::Status StateFolder::WriteWhole(const std::string& path,
+                                     const std::function<absl::Status(WritableFile&)>& write) {
+  absl::Status written = [&] {
+    ASSIGN_OR_RETURN(const auto file, files_.Create(temporary_));
+    RETURN_IF_ERROR(write(*file));
+    return file->Sync();
+  }();
+  if (written.ok()) written = files_.Rename(temporary_, path);
+  if (written.ok()) return files_.Sync(dir_);
+  files_.Remove(temporary_).IgnoreError();
+  return written;
+}
+
+void StateFolder::RemoveSupplementsBefore(uint64_t generation) {
+  const absl::StatusOr<FolderListing> listing = ListState(files_, dir_);
+  if (!listing.ok()) return;
+  for (const uint64_t older : listing->supplements) {
+    if (older < generation) files_.Remove(SupplementPath(dir_, older)).IgnoreError();
+  }
 }
 
 // What cannot be removed now does no harm, and is tried again after the next snapshot.

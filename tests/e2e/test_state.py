@@ -68,6 +68,33 @@ def test_damage_in_the_log_is_reported_and_the_advice_works(serve):
     assert daemon.start().edges() == path(0, 100)
 
 
+def test_a_missing_newest_log_file_is_reported_and_the_advice_works(serve):
+    daemon = serve()
+    daemon.add(path(0, 10))
+    daemon.restart(signal.SIGKILL).add(path(10, 20))
+    daemon.kill()
+    newest = max(daemon.state.glob("log-*"))
+    newest.unlink()
+    assert f"{newest.name} is missing" in daemon.refuses_to_start()
+    assert "newest-log marker" in run("stats", "--graph", daemon.state, status=1).stderr
+    [marker] = daemon.state.glob("newest-log-*")
+    marker.unlink()
+    assert daemon.start().edges() == path(0, 10)
+
+
+def test_a_stop_saves_new_evaluations_without_writing_the_graph_again(serve):
+    daemon = serve()
+    daemon.add(path(0, 100))
+    daemon.flags = ["--eval-interval", "50ms"]
+    daemon.restart()
+    before = snapshots(daemon)
+    last_round = wait_for(daemon.evaluations)[-1].round
+    assert daemon.stop() == 0
+    assert snapshots(daemon) == before
+    daemon.flags = []
+    assert daemon.start().evaluations()[-1].round >= last_round
+
+
 def test_a_second_daemon_is_refused_but_readers_are_not(serve):
     daemon = serve()
     daemon.add(path(0, 10))

@@ -20,7 +20,7 @@ void Require(bool holds) {
 }
 
 void WriteEmptySnapshot(MemoryFileSystem& files, EdgeMode mode) {
-  State state({.input = {.edges = mode}});
+  State state({.edges = mode});
   const auto file = *files.Create(SnapshotPath("state", {1, 0}));
   const GraphPtr graph = state.graph.Publish();
   Require(WriteSnapshot({state.metadata, graph, state.ledger.TakeSnapshot()}, *file).ok());
@@ -48,11 +48,12 @@ void Fuzz(FuzzedDataProvider input) {
 
   const FolderListing listing = *ListState(files, "state");
   size_t seen = 0;
-  const auto end = ReplayLog(files, "state", listing.logs, 0, [&](std::string_view payload) {
-    Require(seen < written.size() && payload == written[seen]);
-    ++seen;
-    return absl::OkStatus();
-  });
+  const auto end =
+      ReplayLog(files, "state", listing, 0, [&](RecordFormat, std::string_view payload) {
+        Require(seen < written.size() && payload == written[seen]);
+        ++seen;
+        return absl::OkStatus();
+      });
   Require(edited || (end.ok() && seen == written.size() && end->torn_bytes == 0));
 
   const absl::StatusOr<Recovered> recovered = Recover(files, "state", listing);

@@ -3,7 +3,9 @@
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -33,20 +35,20 @@ StringFile Save(State& state) {
   return file;
 }
 
-// A good file without its checksum, for inputs to edit.
-std::string GoodBody() {
-  State state({.input = {.edges = EdgeMode::kEither, .source_field = "from"},
-               .offsets = {{"topic", 0, 2, 1, 7}},
-               .evaluation_state = "history"});
+// The sections of a good file, for inputs to edit.
+std::map<std::string, std::string> GoodSections() {
+  State state(
+      {.edges = EdgeMode::kEither, .settings = "edges=either\n", .source_position = "kafka"});
   state.ledger.Apply(std::span(kEvents).first(4));
-  const std::string bytes = Save(state).bytes;
-  return bytes.substr(0, bytes.size() - sizeof(uint64_t));
+  StringFile file = Save(state);
+  const Sections table = *ReadSectionTable(file);
+  std::map<std::string, std::string> sections;
+  for (const auto& [name, extent] : table) sections[name] = *ReadSection(file, table, name);
+  return sections;
 }
 
-std::string MakeBody(FuzzedDataProvider& input) {
+std::string Edited(std::string body, FuzzedDataProvider& input) {
   if (input.ConsumeBool()) return input.ConsumeRemainingBytesAsString();
-  static const std::string good = GoodBody();
-  std::string body = good;
   while (input.remaining_bytes() > 0) {
     const auto at = input.ConsumeIntegralInRange<size_t>(0, body.size());
     const std::string text = input.ConsumeRandomLengthString();
@@ -63,20 +65,52 @@ void RequireSimple(const GraphVersion& graph) {
   }
 }
 
-void Fuzz(FuzzedDataProvider input) {
+StringFile WithOneSectionEdited(FuzzedDataProvider& input) {
+  static const std::map<std::string, std::string> good = GoodSections();
+  auto place = input.ConsumeIntegralInRange<size_t>(0, good.size() - 1);
   StringFile file;
-  CheckedWriter out(file, nullptr);
-  out.PutBytes(MakeBody(input));
+  SectionFileWriter out(file, nullptr);
+  for (const auto& [name, bytes] : good) out.Add(name, place-- == 0 ? Edited(bytes, input) : bytes);
   Require(out.Finish().ok());
-  const absl::StatusOr<std::unique_ptr<State>> read = ReadSnapshot(file);
+  return file;
+}
+
+// Format 1, of two nodes with an edge and a record, and nothing else.
+StringFile EditedFormatOne(FuzzedDataProvider& input) {
+  StringFile good;
+  CheckedWriter out(good, nullptr);
+  out.PutBytes("LINKCAST");
+  out.Put(uint32_t{1});
+  out.Put(int64_t{0});
+  out.PutString("edges=either\n");
+  out.Put(std::array<uint64_t, 8>());  // The counts.
+  out.Put(uint32_t{0});                // No Kafka partition.
+  out.PutString("evaluation");
+  out.Put(uint64_t{1});
+  out.Put(uint32_t{2});
+  for (const char* name : {"a", "b"}) out.PutString(name);
+  out.Put(std::array<uint32_t, 4>{1, 1, 1, 0});
+  for (const char* chunk : {"\1a\1b\1k", ""}) out.PutString(chunk);
+  Require(out.Finish().ok());
+
+  StringFile file(Edited(good.bytes, input));
+  RunningHash hash;
+  hash.Add(file.bytes);
+  file.bytes += BytesOf(hash.value());
+  return file;
+}
+
+void Fuzz(FuzzedDataProvider input) {
+  StringFile file = input.ConsumeBool() ? WithOneSectionEdited(input) : EditedFormatOne(input);
+  const absl::StatusOr<OpenedSnapshot> read = ReadSnapshot(file);
   if (!read.ok()) return;
 
-  State& state = **read;
+  State& state = *read->state;
   RequireSimple(*state.graph.Publish());
   StringFile again = Save(state);
-  const absl::StatusOr<std::unique_ptr<State>> reread = ReadSnapshot(again);
+  const absl::StatusOr<OpenedSnapshot> reread = ReadSnapshot(again);
   Require(reread.ok());
-  Require((*reread)->graph.Publish()->edge_count() == state.graph.Pin()->edge_count());
+  Require(reread->state->graph.Publish()->edge_count() == state.graph.Pin()->edge_count());
   for (const Event& event : kEvents) {
     state.ledger.Apply({&event, 1});
     RequireSimple(*state.graph.Publish());

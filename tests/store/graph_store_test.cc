@@ -1,4 +1,4 @@
-// The store while it runs: group commit, snapshots beside ingest, cuts and limits.
+// The store while it runs: group commit, snapshots beside ingest, and limits.
 #include <atomic>
 #include <filesystem>
 #include <future>
@@ -71,6 +71,7 @@ TEST_F(StoreTest, IngestGoesOnWhileASnapshotIsWritten) {
   snapshot.join();
   files_.fails = nullptr;
   ASSERT_OK(files_.Remove(LogPath("state", 1)));
+  ASSERT_OK(files_.Remove(LogMarkerPath("state", 1)));
   ASSERT_OK(Reopen());
   EXPECT_EQ(Edges(), NamedEdges({{"a", "b"}}));
 }
@@ -79,7 +80,7 @@ TEST_F(StoreTest, AnUnchangedOrCancelledSnapshotLeavesNoFile) {
   ASSERT_OK(Reopen());
   const std::vector<SnapshotName> before = Files().snapshots;
   ASSERT_OK(store_->Snapshot());
-  store_->SetEvaluationState("new");
+  store_->ApplyConsumed({}, "position", false);
   EXPECT_TRUE(absl::IsCancelled(store_->Snapshot([] { return true; })));
   EXPECT_EQ(files_.List("state")->size(), 2);
   EXPECT_EQ(Files().snapshots, before);
@@ -96,35 +97,15 @@ TEST_F(StoreTest, ABadEventOrAClosedStoreIsRefused) {
   EXPECT_TRUE(Edges().empty());
 }
 
-TEST_F(StoreTest, ACutHoldsAUniformSampleOfTheNewEdgesInOrder) {
-  options_.max_new_edges = 200;
+TEST_F(StoreTest, OtherMemoryCountsTowardsTheLimit) {
+  size_t other = 0;
+  options_.memory_limit_bytes = size_t{1} << 30;
+  options_.other_bytes = [&] { return other; };
   ASSERT_OK(Reopen());
-  ASSERT_OK(Add("hub", "replayed"));
-  ASSERT_OK(Reopen());
-  ASSERT_OK(Ingest({.history = true, .source = "hub", .target = "history"}));
-  EventBatch batch;
-  batch.Add({.source = "hub", .target = "catch-up"});
-  store_->ApplyConsumed(batch, {}, false);
-  for (int leaf = 0; leaf < 2000; ++leaf) {
-    batch.Add({.source = "hub", .target = std::to_string(leaf)});
-  }
-  store_->ApplyConsumed(batch, {}, true);
-
-  const Cut cut = store_->TakeCut();
-  EXPECT_EQ(cut.graph->edge_count(), 2003);
-  EXPECT_EQ(cut.new_edge_count, 2000);
-  ASSERT_EQ(cut.new_edges.size(), 200);
-  EXPECT_TRUE(std::ranges::is_sorted(cut.new_edges));
-  EXPECT_NEAR(std::stoi(std::string(cut.graph->Name(cut.new_edges[100].v))), 1000, 250);
-  EXPECT_EQ(store_->TakeCut().new_edge_count, 0);
-}
-
-TEST_F(StoreTest, TheListenerHearsOfEachNewVersion) {
-  ASSERT_OK(Reopen());
-  std::vector<uint64_t> heard;
-  store_->SetVersionListener([&] { heard.push_back(store_->Pin()->version()); });
-  for (const char* node : {"b", "b", "c"}) ASSERT_OK(Add("a", node));
-  EXPECT_THAT(heard, testing::ElementsAre(1, 2));
+  other = options_.memory_limit_bytes;
+  EXPECT_THAT(Add("a", "b"), FailsWith("memory limit"));
+  other = 0;
+  ASSERT_OK(Add("a", "b"));
 }
 
 TEST_F(StoreTest, APauseThatPinnedVersionsCausedEndsWhenTheyAreLetGo) {

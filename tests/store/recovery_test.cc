@@ -77,6 +77,17 @@ TEST_F(RecoveryTest, ReportsALogFileThatIsShortOrMissing) {
   EXPECT_THAT(Reopen(), FailsWith(log_ + " is missing"));
 }
 
+TEST_F(RecoveryTest, ReportsThatTheNewestLogFileIsMissingUntilItsMarkerGoesToo) {
+  ASSERT_OK(Reopen());
+  ASSERT_OK(Add("e", "f"));
+  EXPECT_THAT(Files().log_markers, ElementsAre(4));
+  ASSERT_OK(files_.Remove(LogPath("state", 4)));
+  EXPECT_THAT(Reopen(), FailsWith(LogPath("state", 4) + " is missing"));
+  ASSERT_OK(files_.Remove(LogMarkerPath("state", 4)));
+  ASSERT_OK(Reopen());
+  EXPECT_EQ(Edges(), all_);
+}
+
 TEST_F(RecoveryTest, FallsBackWhicheverByteOfTheNewestSnapshotIsDamagedOrCutOff) {
   const std::string path = NewestSnapshot();
   const std::string whole = files_.Bytes(path);
@@ -84,7 +95,7 @@ TEST_F(RecoveryTest, FallsBackWhicheverByteOfTheNewestSnapshotIsDamagedOrCutOff)
     std::string flipped = whole;
     flipped[at] ^= 1;
     for (const std::string& damaged : {flipped, whole.substr(0, at)}) {
-      if (damaged == flipped && at > 8 && at < 12) continue;  // That reads as a newer format.
+      if (damaged == flipped && at >= 8 && at < 12) continue;  // That reads as a newer format.
       files_.Bytes(path) = damaged;
       ASSERT_OK(Reopen()) << at;
       EXPECT_EQ(Edges(), all_);
@@ -99,6 +110,7 @@ TEST_F(RecoveryTest, FallsBackWhicheverByteOfTheNewestSnapshotIsDamagedOrCutOff)
 TEST_F(RecoveryTest, DoesNotFallBackWithoutTheLog) {
   files_.Bytes(NewestSnapshot()).pop_back();
   for (const uint64_t start : Files().logs) ASSERT_OK(files_.Remove(LogPath("state", start)));
+  ASSERT_OK(files_.Remove(LogMarkerPath("state", 2)));
   EXPECT_THAT(Reopen(), FailsWith("the log that could replace it is missing"));
 }
 
@@ -114,35 +126,37 @@ TEST_F(RecoveryTest, RefusesToStartWithNoWholeSnapshotAndChangesNothing) {
 }
 
 TEST_F(RecoveryTest, RefusesANewerFormat) {
-  files_.Bytes(NewestSnapshot())[8] = 2;
-  EXPECT_THAT(Reopen(), FailsWith("version 2, newer than"));
+  files_.Bytes(NewestSnapshot())[8] = 3;
+  EXPECT_THAT(Reopen(), FailsWith("version 3, newer than"));
 }
 
-TEST_F(RecoveryTest, RefusesAnotherEdgeMode) {
-  options_.input.edges = EdgeMode::kMutual;
-  EXPECT_THAT(Reopen(), FailsWith("pass --edges undirected"));
+TEST_F(RecoveryTest, RefusesSettingsThatConflict) {
+  options_.resume = [](std::string_view, bool) { return InvalidArgument("pass --edges either"); };
+  EXPECT_THAT(Reopen(), FailsWith("cannot go on from state: pass --edges either"));
 }
 
-TEST_F(StoreTest, ASnapshotKeepsOffsetsSettingsCountsRecordsAndEvaluations) {
-  options_.input = {.edges = EdgeMode::kMutual, .source_field = "follower.id"};
+TEST_F(StoreTest, ASnapshotKeepsThePositionSettingsCountsAndRecords) {
+  options_.edges = EdgeMode::kMutual;
+  options_.settings = "as first given";
   ASSERT_OK(Reopen());
   EventBatch batch;
   batch.Add({.source = "a", .target = "b", .key = "row 1"});
   batch.Add({.source = "b", .target = "a", .key = "row 2"});
   batch.Add({.source = "c", .target = "a", .key = "row 3"});
   batch.CountRejected();
-  const std::vector<PartitionOffset> offsets = {{"follows", 0, 7, 5, 99}, {"follows", 1}};
-  store_->ApplyConsumed(batch, offsets, true);
-  const std::string evaluations("history\0", 8);
-  store_->SetEvaluationState(evaluations);
+  const std::string position("any\0bytes", 9);
+  store_->ApplyConsumed(batch, position, false);
   ASSERT_OK(store_->Snapshot());
 
-  options_.input.source_field = "";
+  options_.settings = "";
+  options_.resume = [](std::string_view stored, bool has_keys) {
+    EXPECT_EQ(stored, "as first given");
+    EXPECT_TRUE(has_keys);
+    return std::string(stored);
+  };
   ASSERT_OK(Reopen());
-  EXPECT_EQ(store_->Offsets(), offsets);
-  EXPECT_EQ(store_->input().source_field, "follower.id");
+  EXPECT_EQ(store_->SourcePosition(), position);
   EXPECT_EQ(store_->Status().counts, (EventCounts{.added = 3, .rejected = 1}));
-  EXPECT_EQ(store_->EvaluationState(), evaluations);
   ASSERT_OK(Ingest({.op = Op::kRemove, .key = "row 2"}));
   ASSERT_OK(Add("a", "c"));
   ASSERT_OK(Reopen());
@@ -206,28 +220,27 @@ TEST_F(StoreTest, ASeedFillsOnlyAnEmptyStateAndSurvivesTheLossOfASnapshot) {
   };
   EXPECT_THAT(seed("b", InvalidArgument("bad line")), FailsWith("bad line"));
   ASSERT_OK(seed("c", absl::OkStatus()));
-  EXPECT_THAT(store_->TakeCut().new_edges, IsEmpty());
   files_.Bytes(NewestSnapshot()).clear();
   ASSERT_OK(seed("d", absl::OkStatus()));
   EXPECT_EQ(Edges(), NamedEdges({{"a", "c"}}));
 }
 
 TEST_F(StoreTest, NewSettingsStartOverIfTheOldOnesGaveNoEdge) {
-  options_.input.source_field = "misspelt";
+  options_.settings = "misspelt";
   ASSERT_OK(Reopen());
   EventBatch batch;
   batch.CountRejected();
-  store_->ApplyConsumed(batch, {{"follows", 0, 1, 0, 1}}, false);
+  store_->ApplyConsumed(batch, "position", false);
   ASSERT_OK(store_->Snapshot());
   ASSERT_OK(Reopen());
-  EXPECT_THAT(store_->Offsets(), IsEmpty()) << "a flag that is not stored may have changed";
-  store_->ApplyConsumed({}, {{"follows", 0, 1, 0, 1}}, false);
+  EXPECT_THAT(store_->SourcePosition(), IsEmpty()) << "a flag that is not stored may have changed";
+  store_->ApplyConsumed({}, "position", false);
   ASSERT_OK(store_->Snapshot());
   ASSERT_OK(Reopen());
-  EXPECT_EQ(store_->Offsets().size(), 1);
-  options_.input.source_field = "right";
+  EXPECT_EQ(store_->SourcePosition(), "position");
+  options_.settings = "right";
   ASSERT_OK(Reopen());
-  EXPECT_THAT(store_->Offsets(), IsEmpty());
+  EXPECT_THAT(store_->SourcePosition(), IsEmpty());
 }
 
 }  // namespace

@@ -31,6 +31,31 @@ MATCHER_P(FailsWith, text, "") {
   return !arg.ok() && Message(arg).find(text) != std::string_view::npos;
 }
 
+// A small part that keeps a text.
+class TextPart final : public StatePart {
+ public:
+  static constexpr std::string_view kRefused = "a text that cannot be restored";
+
+  void Set(std::string text) {
+    text_ = std::move(text);
+    ++revision_;
+  }
+  const std::string& text() const { return text_; }
+
+  std::string_view name() const override { return "text"; }
+  bool needs_graph() const override { return false; }
+  uint64_t revision() const override { return revision_; }
+  void Save(const SavedGraph& /*graph*/, CheckedWriter& out) override { out.PutBytes(text_); }
+  absl::Status Restore(const GraphPtr& /*graph*/, CheckedReader& in) override {
+    text_ = in.TakeRest();
+    return text_ == kRefused ? absl::DataLossError("refused") : in.status();
+  }
+
+ private:
+  std::string text_;
+  uint64_t revision_ = 0;
+};
+
 // A GraphStore on a disk in memory.
 class StoreTest : public testing::Test {
  protected:

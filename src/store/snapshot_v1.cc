@@ -1,0 +1,70 @@
+#include "store/snapshot_v1.h"
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "linkcast/state/kafka.pb.h"
+#include "store/graph_sections.h"
+
+namespace linkcast {
+namespace {
+
+// In stored order.
+constexpr std::array kCountsV1 = {&EventCounts::added,      &EventCounts::removed,
+                                  &EventCounts::duplicates, &EventCounts::absent,
+                                  &EventCounts::self_loops, &EventCounts::unknown_keys,
+                                  &EventCounts::ignored,    &EventCounts::rejected};
+
+// Format 1 has the edge mode only as the first line of its settings.
+absl::StatusOr<EdgeMode> EdgeModeInSettings(std::string_view settings) {
+  constexpr std::string_view kFlag = "edges=";
+  const std::string_view line = settings.substr(0, settings.find('\n'));
+  return StoredEdgeMode(line.starts_with(kFlag) ? line.substr(kFlag.size()) : "");
+}
+
+std::string TakeKafkaPosition(CheckedReader& in) {
+  state::KafkaPosition position;
+  for (auto left = in.Take<uint32_t>(); left > 0 && in.status().ok(); --left) {
+    state::KafkaPosition::Partition& partition = *position.add_partitions();
+    partition.mutable_topic()->assign(in.TakeString());
+    partition.set_partition(in.Take<int32_t>());
+    partition.set_next(in.Take<int64_t>());
+    partition.set_last(in.Take<int64_t>());
+    partition.set_last_hash(in.Take<uint64_t>());
+  }
+  return position.SerializeAsString();
+}
+
+}  // namespace
+
+absl::StatusOr<OpenedSnapshot> ReadSnapshotV1(ReadableFile& file) {
+  std::array<char, sizeof(uint64_t)> checksum{};
+  const uint64_t body_size = file.size() - checksum.size();
+  RETURN_IF_ERROR(file.Read(body_size, checksum));
+  CheckedReader in(file, {0, body_size, Load<uint64_t>(checksum.data())});
+  in.TakeBytes(kFileHeaderBytes);
+
+  Metadata metadata;
+  metadata.snapshot_time_ms = in.Take<int64_t>();
+  metadata.settings = in.TakeString();
+  for (const auto count : kCountsV1) metadata.counts.*count = in.Take<uint64_t>();
+  metadata.source_position = TakeKafkaPosition(in);
+  const std::string_view evaluation = in.TakeString();
+  RETURN_IF_ERROR(in.status());
+  ASSIGN_OR_RETURN(metadata.edges, EdgeModeInSettings(metadata.settings));
+
+  OpenedSnapshot snapshot{std::make_unique<State>(std::move(metadata))};
+  RunningHash hash;
+  hash.Add(evaluation);
+  snapshot.part_sections.emplace(
+      kEvaluationSection,
+      Extent{body_size - in.left() - evaluation.size(), evaluation.size(), hash.value()});
+  RETURN_IF_ERROR(ReadGraph(in, snapshot.state->graph));
+  RETURN_IF_ERROR(ReadRecords(in, snapshot.state->ledger));
+  RETURN_IF_ERROR(in.Finish());
+  return snapshot;
+}
+
+}  // namespace linkcast
