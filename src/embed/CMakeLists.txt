@@ -8,6 +8,9 @@ target_compile_options(linkcast_embed PRIVATE ${LINKCAST_WARNINGS})
 target_link_libraries(linkcast_embed PRIVATE linkcast_query)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_link_options(linkcast_embed PRIVATE LINKER:--version-script=${exports})
+# mold takes an inline function from the first member of an archive that has a copy. That brings in
+# objects that only the daemon needs, and Protobuf with them.
+target_link_options(linkcast_embed PRIVATE -fuse-ld=bfd LINKER:--as-needed)
 set_target_properties(linkcast_embed PROPERTIES OUTPUT_NAME linkcast EXPORT_NAME linkcast
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
                       LINK_DEPENDS ${exports})

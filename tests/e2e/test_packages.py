@@ -77,7 +77,9 @@ def test_a_fresh_clone_builds_and_runs_the_main_job(tmp_path, main_job):
     clone = tmp_path / "clone"
     shell(tool("git"), "clone", "--depth", 1, ROOT.as_uri(), clone)
     shell("cmake", "-S", clone, "-B", clone / "build", "-G", "Ninja", "-DLINKCAST_TESTS=OFF")
-    shell("cmake", "--build", clone / "build", "--parallel", len(os.sched_getaffinity(0)))
+    # Only the target that scripts/demo builds.
+    jobs = len(os.sched_getaffinity(0))
+    shell("cmake", "--build", clone / "build", "--target", "linkcast", "--parallel", jobs)
     shell("cmake", "--install", clone / "build", "--prefix", tmp_path / "prefix")
     shutil.rmtree(clone)
     main_job(tmp_path / "prefix/bin/linkcast", tmp_path / "prefix/etc/linkcast/linkcast.conf")
