@@ -6,9 +6,9 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <mutex>
 #include <thread>
 
+#include "base/mutex.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/text_file.h"
@@ -36,18 +36,19 @@ class GrpcLog {
   static void Capture() {
     if (std::getenv("GRPC_VERBOSITY") != nullptr) return;
     gpr_set_log_function([](gpr_log_func_args* entry) {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       if (first_error_.empty()) first_error_ = entry->message;
     });
   }
   static std::string FirstError() {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return first_error_;
   }
 
  private:
-  static inline std::mutex mutex_;
-  static inline std::string& first_error_ = *new std::string;  // gRPC's threads outlive main().
+  static inline Mutex mutex_;
+  // Never freed, since gRPC's threads outlive main().
+  static inline std::string& first_error_ ABSL_GUARDED_BY(mutex_) = *new std::string;
 };
 
 absl::StatusOr<std::string> ReadPem(const std::string& path) {

@@ -1,10 +1,9 @@
 #include "cli/command_line.h"
 
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <absl/strings/str_split.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "base/text.h"
 #include "cli/config_file.h"
@@ -15,28 +14,57 @@ namespace {
 constexpr size_t kHelpColumn = 32;
 constexpr size_t kHelpWidth = 100;
 
-// CLI11 only sorts the arguments into flags. It would read "[a,b]" as a list, which an id may look
-// like, so values are taken as they stand and positional arguments come back as its leftovers.
-CLI::Option* Register(CLI::App& app, const Flag& flag) {
-  if (flag.value_name.empty()) return app.add_flag(flag.name);
-  return app.add_option(flag.name)->expected(1)->take_all();
+// The words of a command line, by what they are.
+struct SortedWords {
+  std::vector<std::pair<Flag*, std::string>> values;
+  std::vector<std::string> positionals;
+  std::optional<std::string> unknown_flag;  // The first.
+  bool help = false;
+};
+
+// "-" and "-5" are values.
+bool LooksLikeFlag(std::string_view word) {
+  return word.size() >= 2 && word[0] == '-' && (word[1] < '0' || word[1] > '9');
 }
 
-// In CLI11's order, which is backwards. It would give "--name=" the next word for a value.
-std::vector<std::string> ForParser(const std::vector<std::string>& arguments, Flags& flags) {
-  std::vector<std::string> words;
-  bool after_dashes = false;
-  for (const std::string& word : arguments) {
-    after_dashes |= word == "--";
-    if (const std::string name = word.substr(0, word.size() - 1);
-        !after_dashes && word.ends_with('=') && flags.Find(name) != nullptr) {
-      words.insert(words.end(), {name, ""});
+// Splits "--name=value" and "-k5". Any other word is all name.
+std::pair<std::string, std::optional<std::string>> SplitFlag(const std::string& word) {
+  if (const size_t equals = word.find('='); equals != word.npos) {
+    return {word.substr(0, equals), word.substr(equals + 1)};
+  }
+  if (!word.starts_with("--") && word.size() > 2) return {word.substr(0, 2), word.substr(2)};
+  return {word, std::nullopt};
+}
+
+absl::StatusOr<SortedWords> SortWords(const std::vector<std::string>& words, Flags& flags) {
+  SortedWords sorted;
+  for (auto word = words.begin(); word != words.end(); ++word) {
+    if (*word == "--") {
+      sorted.positionals.insert(sorted.positionals.end(), word + 1, words.end());
+      break;
+    }
+    if (!LooksLikeFlag(*word)) {
+      sorted.positionals.push_back(*word);
+      continue;
+    }
+    auto [name, value] = SplitFlag(*word);
+    Flag* flag = flags.Find(name);
+    if (name == "--help" || name == "-h") {
+      sorted.help = true;
+    } else if (flag == nullptr) {
+      // What follows "=" may be a secret.
+      if (!sorted.unknown_flag) sorted.unknown_flag = word->substr(0, word->find('='));
+    } else if (value || flag->value_name.empty()) {
+      sorted.values.emplace_back(flag, value.value_or("true"));
+    } else if (++word == words.end()) {
+      return InvalidArgument("{} needs a value", name);
+    } else if (word->starts_with("--") && flags.Find(*word) != nullptr) {
+      return InvalidArgument("{} needs a value, but {} follows it", name, *word);
     } else {
-      words.push_back(word);
+      sorted.values.emplace_back(flag, *word);
     }
   }
-  std::ranges::reverse(words);
-  return words;
+  return sorted;
 }
 
 absl::Status TakePositionals(const std::vector<std::string>& values, Flags& flags) {
@@ -50,24 +78,6 @@ absl::Status TakePositionals(const std::vector<std::string>& values, Flags& flag
   return absl::OkStatus();
 }
 
-// Keeps those of CLI11's leftovers that are not misspelt flags. "-" and "-5" are values.
-absl::StatusOr<std::vector<std::string>> Positionals(const std::vector<std::string>& leftovers) {
-  std::vector<std::string> values;
-  bool after_dashes = false;
-  for (const std::string& word : leftovers) {
-    if (!after_dashes && word == "--") {
-      after_dashes = true;
-    } else if (after_dashes || word.size() < 2 || word[0] != '-' ||
-               (word[1] >= '0' && word[1] <= '9')) {
-      values.push_back(word);
-    } else {
-      // What follows "=" may be a secret.
-      return InvalidArgument("unknown flag {}", Quoted(word.substr(0, word.find('='))));
-    }
-  }
-  return values;
-}
-
 std::string HelpLine(const Flag& flag) {
   std::string text = "  " + flag.name;
   if (!flag.positional() && !flag.value_name.empty()) text += " " + flag.value_name;
@@ -77,7 +87,8 @@ std::string HelpLine(const Flag& flag) {
   if (!flag.default_text.empty()) help += " [" + flag.default_text + "]";
   if (flag.required && !flag.positional()) help += " (required)";
   size_t column = text.size() + 2 > kHelpColumn ? kHelpWidth : text.size();
-  for (const std::string& word : CLI::detail::split(help, ' ')) {
+  const std::vector<std::string> words = absl::StrSplit(help, ' ');
+  for (const std::string& word : words) {
     if (column + 1 + word.size() > kHelpWidth) {
       text += '\n';
       column = 0;
@@ -91,35 +102,12 @@ std::string HelpLine(const Flag& flag) {
 
 }  // namespace
 
-absl::StatusOr<Request> ParseCommandLine(std::vector<std::string> arguments, Flags& flags) {
-  CLI::App app;
-  app.allow_extras();
-  std::vector<std::pair<Flag*, CLI::Option*>> options;
-  for (Flag& flag : flags.all()) {
-    if (!flag.positional()) options.emplace_back(&flag, Register(app, flag));
-  }
-  try {
-    arguments = ForParser(arguments, flags);
-    app.parse(arguments);
-  } catch (const CLI::CallForHelp&) {
-    return Request::kHelp;
-  } catch (const CLI::ArgumentMismatch& error) {
-    const std::string_view what = error.what();
-    return InvalidArgument("{} needs a value", Printable(what.substr(0, what.find(':'))));
-  } catch (const CLI::Error& error) {
-    return InvalidArgument("{}", Printable(error.what()));
-  }
-
-  ASSIGN_OR_RETURN(const std::vector<std::string> positionals, Positionals(app.remaining()));
-  for (const auto& [flag, option] : options) {
-    for (const std::string& value : option->results()) {
-      if (value.starts_with("--") && flags.Find(value) != nullptr) {
-        return InvalidArgument("{} needs a value, but {} follows it", flag->name, value);
-      }
-      RETURN_IF_ERROR(flag->Take(value));
-    }
-  }
-  RETURN_IF_ERROR(TakePositionals(positionals, flags));
+absl::StatusOr<Request> ParseCommandLine(const std::vector<std::string>& arguments, Flags& flags) {
+  ASSIGN_OR_RETURN(const SortedWords words, SortWords(arguments, flags));
+  if (words.help) return Request::kHelp;
+  if (words.unknown_flag) return InvalidArgument("unknown flag {}", Quoted(*words.unknown_flag));
+  for (const auto& [flag, value] : words.values) RETURN_IF_ERROR(flag->Take(value));
+  RETURN_IF_ERROR(TakePositionals(words.positionals, flags));
   if (!flags.config_file().empty()) RETURN_IF_ERROR(ApplyConfigFile(flags.config_file(), flags));
   for (const Flag& flag : flags.all()) {
     if (flag.required && !flag.given) return InvalidArgument("{} is required", flag.name);

@@ -13,7 +13,7 @@ namespace linkcast::cli {
 enum class Request { kRun, kHelp };
 
 // `arguments` follow the command's name. Every failure is wrong usage.
-absl::StatusOr<Request> ParseCommandLine(std::vector<std::string> arguments, Flags& flags);
+absl::StatusOr<Request> ParseCommandLine(const std::vector<std::string>& arguments, Flags& flags);
 
 std::string HelpText(std::string_view command, std::string_view summary, const Flags& flags);
 

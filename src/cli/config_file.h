@@ -1,8 +1,5 @@
 // The file behind --config. docs/cli.md gives its syntax, which is the flat part of TOML with
-// optional quotes.
-//
-// CLI11's reader is not used: it splits values at blanks and commas, drops the repeats of a key and
-// names no line, and Kafka passwords go through here. No error shows the text of a line.
+// optional quotes. Kafka passwords go through here, so no error shows the text of a line.
 #pragma once
 
 #include <string>

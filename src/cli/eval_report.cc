@@ -118,7 +118,7 @@ void EvalReport::AddLine(const Evaluation& evaluation, const IndexResult& result
   std::string note = evaluation.shortfall.empty() ? result.chosen : evaluation.shortfall;
   if (result.drift) note = fmt::format("DRIFT from {:.4f}  {}", *result.drift_baseline, note);
   if (windowed_ || options_.HasAuto()) cells.push_back(note.erase(note.find_last_not_of(' ') + 1));
-  table_.AddRow(std::move(cells));
+  table_.AddLine(std::move(cells));
 }
 
 std::string EvalReport::Text(const Evaluation& evaluation) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/json_line.h"
 #include "cli/output.h"
 #include "eval/evaluation.h"
 #include "eval/options.h"

@@ -1,5 +1,4 @@
-// A command's flags, declared as plain data. Only command_line.cc sees the parsing library, which
-// is slow to compile.
+// A command's flags, declared as plain data.
 //
 //   flags.Group("Query");
 //   flags.Add("-k", &k_, "Links per node").Range(1, 1000);

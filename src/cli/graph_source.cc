@@ -48,7 +48,7 @@ absl::Status WhereFlags::Check(const Flags& flags) const {
 absl::StatusOr<GraphCopy> CopyGraph(Client& client) {
   Graph graph;
   GraphCopy copy;
-  Progress progress("Fetching", "edges");
+  ProgressLine progress("Fetching", "edges");
   uint64_t received = 0;
   std::vector<Event> events;
   RETURN_IF_ERROR(client.ListEdges([&](const EdgePage& page) {

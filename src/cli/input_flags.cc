@@ -105,7 +105,7 @@ std::string InputFlags::FirstGiven(const Flags& flags) {
 }
 
 ReadObserver TerminalObserver(std::string label) {
-  auto progress = std::make_shared<Progress>(std::move(label), "bytes");
+  auto progress = std::make_shared<ProgressLine>(std::move(label), "bytes");
   return {.note = Note,
           .progress = [progress](uint64_t done, uint64_t total) { progress->Set(done, total); }};
 }

@@ -7,6 +7,8 @@
 #include <array>
 #include <string_view>
 
+#include "query/answer_json.h"
+
 namespace linkcast::cli {
 namespace {
 
@@ -55,30 +57,6 @@ std::string ReasonInWords(const NamedLink& link) {
   return link.path.empty() ? "" : fmt::format("via {}", fmt::join(link.path, " > "));
 }
 
-void AddReason(JsonLine& json, const NamedLink& link) {
-  json.Field("mutual_count", link.mutual_count).BeginArray("mutual");
-  for (const std::string& node : link.mutual) json.Item(node);
-  json.EndArray();
-  if (link.path.empty()) return;
-  json.BeginArray("path");
-  for (const std::string& node : link.path) json.Item(node);
-  json.EndArray();
-}
-
-std::string ListAsJson(const NamedList& list, bool reasons) {
-  JsonLine json;
-  json.Field("node", list.node).Field("index", list.index);
-  json.Field("version", list.version).Field("exact", list.exact);
-  if (!list.known) json.Field("known", false);
-  json.BeginArray("links");
-  for (const NamedLink& link : list.links) {
-    json.BeginObject().Field("node", link.node).Field("score", link.score);
-    if (reasons) AddReason(json, link);
-    json.EndObject();
-  }
-  return json.EndArray().Finish();
-}
-
 }  // namespace
 
 ListPrinter::ListPrinter(Style style, bool reasons)
@@ -98,25 +76,20 @@ void ListPrinter::AddList(const NamedList& list) {
   if (style_ == Style::kJson) {
     text_ += ListAsJson(list, reasons_);
   } else if (style_ == Style::kTable && list.links.empty()) {
-    table_.AddRow({list.node, "-", "-", "-", list.known ? "nothing to suggest" : "unknown node"});
+    table_.AddLine({list.node, "-", "-", "-", list.known ? "nothing to suggest" : "unknown node"});
   } else {
     for (size_t i = 0; i < list.links.size(); ++i) AddLink(list, list.links[i], i + 1);
   }
 }
 
 void ListPrinter::AddGlobalLink(const NamedList& list, uint64_t rank) {
-  const NamedLink& link = list.links[0];
-  if (style_ != Style::kJson) return AddLink(list, link, rank);
-  JsonLine json;
-  json.Field("source", list.node).Field("target", link.node).Field("index", list.index);
-  json.Field("score", link.score).Field("version", list.version);
-  if (reasons_) AddReason(json, link);
-  text_ += json.Finish();
+  if (style_ != Style::kJson) return AddLink(list, list.links[0], rank);
+  text_ += GlobalLinkAsJson(list, reasons_);
 }
 
 void ListPrinter::AddLink(const NamedList& list, const NamedLink& link, uint64_t rank) {
   if (style_ == Style::kTable) {
-    table_.AddRow(
+    table_.AddLine(
         {list.node, std::to_string(rank), link.node, FormatScore(link.score), ReasonInWords(link)});
     return;
   }

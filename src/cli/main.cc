@@ -56,11 +56,11 @@ Exit status: 0 done, 1 failed, 2 wrong usage.
 )";
 }
 
-absl::Status RunCommand(const Entry& entry, std::vector<std::string> arguments) {
+absl::Status RunCommand(const Entry& entry, const std::vector<std::string>& arguments) {
   const std::unique_ptr<Command> command = entry.make();
   Flags flags;
   command->Declare(flags);
-  const absl::StatusOr<Request> request = ParseCommandLine(std::move(arguments), flags);
+  const absl::StatusOr<Request> request = ParseCommandLine(arguments, flags);
   if (!request.ok()) return AsUsageError(request.status());
   if (*request == Request::kHelp) return Print(HelpText(entry.name, entry.summary, flags));
   try {
@@ -94,7 +94,7 @@ int Main(std::vector<std::string> arguments) {
   for (const Entry& entry : kCommands) {
     if (entry.name != name) continue;
     arguments.erase(arguments.begin());
-    return Finish(RunCommand(entry, std::move(arguments)), "linkcast " + name);
+    return Finish(RunCommand(entry, arguments), "linkcast " + name);
   }
   return Finish(UsageError("unknown command {}", Quoted(name)), "linkcast");
 }

@@ -41,10 +41,10 @@ int WriteAll(int file, std::string_view text) {
 
 // What the two streams share, since they often are one terminal.
 struct Console {
-  void WipeProgress() {
+  void WipeProgress() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
     if (std::exchange(progress_shown, false)) WriteAll(STDERR_FILENO, "\r\x1b[K");
   }
-  absl::Status Drain() {
+  absl::Status Drain() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
     if (terminal && !buffer.empty()) WipeProgress();
     if (error == 0) error = WriteAll(STDOUT_FILENO, buffer);
     buffer.clear();
@@ -55,10 +55,10 @@ struct Console {
   }
 
   const bool terminal = isatty(STDOUT_FILENO) != 0;
-  std::mutex mutex;
-  std::string buffer;
-  int error = 0;  // Sticks, so that nothing is written after a gap.
-  bool progress_shown = false;
+  Mutex mutex;
+  std::string buffer ABSL_GUARDED_BY(mutex);
+  int error ABSL_GUARDED_BY(mutex) = 0;  // Sticks, so that nothing is written after a gap.
+  bool progress_shown ABSL_GUARDED_BY(mutex) = false;
 };
 
 Console& TheConsole() {
@@ -86,7 +86,7 @@ size_t DisplayWidth(std::string_view text) {
 
 absl::Status Print(std::string_view text) {
   Console& console = TheConsole();
-  const std::lock_guard lock(console.mutex);
+  const MutexLock lock(console.mutex);
   console.buffer += text;
   const bool hold = console.buffer.size() < kBufferBytes && !console.terminal && console.error == 0;
   return hold ? absl::OkStatus() : console.Drain();
@@ -94,7 +94,7 @@ absl::Status Print(std::string_view text) {
 
 absl::Status Flush() {
   Console& console = TheConsole();
-  const std::lock_guard lock(console.mutex);
+  const MutexLock lock(console.mutex);
   return console.Drain();
 }
 
@@ -104,90 +104,43 @@ bool IsClosedPipe(const absl::Status& status) {
 
 void Note(std::string_view text) {
   Console& console = TheConsole();
-  const std::lock_guard lock(console.mutex);
+  const MutexLock lock(console.mutex);
   console.WipeProgress();
   WriteAll(STDERR_FILENO, fmt::format("linkcast: {}\n", text));
-}
-
-JsonLine& JsonLine::Raw(std::string_view token) {
-  if (const char last = text_.back(); last != '{' && last != '[' && last != ':') text_ += ',';
-  text_ += token;
-  return *this;
-}
-
-JsonLine& JsonLine::Key(std::string_view key) {
-  Item(key).text_ += ':';
-  return *this;
-}
-
-JsonLine& JsonLine::Item(std::string_view text) {
-  Raw("\"");
-  bool checked = false;
-  bool utf8 = true;
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    if (byte >= 0x80 && !std::exchange(checked, true)) utf8 = IsUtf8(text);
-    if (byte < 0x20 || byte == 0x7F) {
-      text_ += fmt::format("\\u{:04x}", byte);
-    } else if (byte >= 0x80 && !utf8) {
-      text_ += "\\ufffd";
-    } else {
-      if (c == '"' || c == '\\') text_ += '\\';
-      text_ += c;
-    }
-  }
-  text_ += '"';
-  return *this;
-}
-
-JsonLine& JsonLine::Item(double number) {
-  if (!std::isfinite(number)) return Item(nullptr);
-  char digits[32];
-  return Raw({digits, fmt::format_to(digits, "{}", number)});
-}
-
-JsonLine& JsonLine::EndArray() {
-  text_ += ']';
-  return *this;
-}
-
-JsonLine& JsonLine::EndObject() {
-  text_ += '}';
-  return *this;
 }
 
 Table::Table(std::vector<Column> columns) : columns_(std::move(columns)), widths_(columns_.size()) {
   std::vector<std::string> titles(columns_.size());
   std::ranges::transform(columns_, titles.begin(), &Column::title);
-  if (!std::ranges::all_of(titles, &std::string::empty)) AddRow(std::move(titles));
+  if (!std::ranges::all_of(titles, &std::string::empty)) AddLine(std::move(titles));
 }
 
-void Table::AddRow(std::vector<std::string> cells) {
+void Table::AddLine(std::vector<std::string> cells) {
   cells.resize(columns_.size());
   for (size_t i = 0; i < cells.size(); ++i) {
     cells[i] = Printable(cells[i]);
     widths_[i] = std::max(widths_[i], DisplayWidth(cells[i]));
   }
-  rows_.push_back(std::move(cells));
+  lines_.push_back(std::move(cells));
 }
 
 std::string Table::Render() {
   std::string text;
-  for (const std::vector<std::string>& row : rows_) {
+  for (const std::vector<std::string>& line : lines_) {
     size_t blanks = 0;  // Owed, and dropped at the end of the line.
-    for (size_t i = 0; i < row.size(); ++i) {
-      const size_t padding = widths_[i] - DisplayWidth(row[i]);
+    for (size_t i = 0; i < line.size(); ++i) {
+      const size_t padding = widths_[i] - DisplayWidth(line[i]);
       if (columns_[i].align == kRight) blanks += padding;
-      if (!row[i].empty()) text.append(std::exchange(blanks, 0), ' ').append(row[i]);
+      if (!line[i].empty()) text.append(std::exchange(blanks, 0), ' ').append(line[i]);
       blanks += 2 + (columns_[i].align == kLeft ? padding : 0);
     }
     text += '\n';
   }
-  rows_.clear();
+  lines_.clear();
   return text;
 }
 
-Progress::Progress(std::string label, std::string unit, uint64_t total)
+ProgressLine::ProgressLine(std::string label, std::string unit, uint64_t total)
     : label_(std::move(label)),
       unit_(std::move(unit)),
       on_terminal_(isatty(STDERR_FILENO) != 0),
@@ -195,28 +148,28 @@ Progress::Progress(std::string label, std::string unit, uint64_t total)
       next_draw_(start_ + kQuietStart),
       total_(total) {}
 
-Progress::~Progress() {
+ProgressLine::~ProgressLine() {
   Console& console = TheConsole();
-  const std::lock_guard lock(console.mutex);
+  const MutexLock lock(console.mutex);
   console.WipeProgress();
 }
 
-void Progress::Add(uint64_t amount) {
+void ProgressLine::Add(uint64_t amount) {
   if (!on_terminal_) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   done_ += amount;
   Draw();
 }
 
-void Progress::Set(uint64_t done, uint64_t total) {
+void ProgressLine::Set(uint64_t done, uint64_t total) {
   if (!on_terminal_) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   done_ = done;
   total_ = total;
   Draw();
 }
 
-void Progress::Draw() {
+void ProgressLine::Draw() {
   const steady_clock::time_point now = steady_clock::now();
   if (now < next_draw_) return;
   next_draw_ = now + kRedrawInterval;
@@ -233,7 +186,7 @@ void Progress::Draw() {
     line += fmt::format(" ({:.0f}%), {} left", std::floor(100 * share), FormatDuration(left));
   }
   Console& console = TheConsole();
-  const std::lock_guard lock(console.mutex);
+  const MutexLock lock(console.mutex);
   console.progress_shown = true;
   WriteAll(STDERR_FILENO, line + "\x1b[K");
 }

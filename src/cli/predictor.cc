@@ -20,7 +20,7 @@ Queries::Options LocalOptions(const Predictor::Options& given, uint64_t usual_bu
 }
 
 absl::StatusOr<Index> TuneOnce(const GraphPtr& graph, const Predictor::Options& options) {
-  Progress progress("Tuning auto", "");
+  ProgressLine progress("Tuning auto", "");
   TuningOptions tuning_options{.k = options.k, .threads = options.threads};
   tuning_options.cancelled = [&progress] {
     progress.Add(0);
@@ -95,7 +95,7 @@ absl::StatusOr<NamedScores> Predictor::Score(const ScoreRequest& request) {
 absl::Status Predictor::GlobalTopK(const ListRequest& request,
                                    const std::function<absl::Status(const NamedList&)>& on_link) {
   assert(queries_ != nullptr);
-  std::optional<Progress> progress(std::in_place, "Scoring", "nodes");
+  std::optional<ProgressLine> progress(std::in_place, "Scoring", "nodes");
   const auto report = [&](size_t done, size_t total) { progress->Set(done, total); };
   return queries_->GlobalTopK(graph(), request, report, [&](NamedList link) {
     progress.reset();  // Clears its line before the output begins.

@@ -151,7 +151,7 @@ class EvalCommand : public Command {
   EvalOptions options_;
   ReplayOptions replay_;
 
-  std::optional<Progress> progress_;
+  std::optional<ProgressLine> progress_;
   std::optional<EvalReport> report_;
 };
 

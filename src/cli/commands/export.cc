@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/json_line.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/graph_source.h"
@@ -78,7 +79,7 @@ Style ChooseStyle(const GraphVersion& graph, const std::vector<NodeId>& nodes) {
 }
 
 absl::Status WriteEdges(const GraphVersion& graph, const std::vector<NodeId>& nodes, Style style) {
-  Progress progress("Writing", "edges", graph.edge_count());
+  ProgressLine progress("Writing", "edges", graph.edge_count());
   absl::Status status;
   std::string text;
   uint64_t count = 0;

@@ -37,7 +37,7 @@ Examples:
     constexpr uint64_t kLinesPerWrite = 4096;
     absl::StatusOr<Generator> generator = Generator::Create(options_);
     if (!generator.ok()) return AsUsageError(generator.status());
-    Progress progress("Generating", "edges", options_.edges);
+    ProgressLine progress("Generating", "edges", options_.edges);
     fmt::memory_buffer text;
     uint64_t added = 0;
     while (const std::optional<GeneratedEvent> event = generator->Next()) {

@@ -4,6 +4,7 @@
 #include "cli/output.h"
 #include "cli/predictor.h"
 #include "cli/query_flags.h"
+#include "query/answer_json.h"
 
 namespace linkcast::cli {
 namespace {
@@ -13,26 +14,13 @@ constexpr char kScoreExamples[] = R"(Examples:
   linkcast score alice bob --graph follows.csv --index cn,ra,scf-ra --json
 )";
 
-std::string AsJson(const NamedScores& response) {
-  std::string text;
-  for (const NamedScore& scored : response.scores) {
-    JsonLine json;
-    json.Field("source", scored.pair.source).Field("target", scored.pair.target);
-    json.Field("index", scored.index).Field("score", scored.score).Field("linked", scored.linked);
-    if (!scored.known) json.Field("known", false);
-    if (!scored.exact) json.Field("exact", false);
-    text += json.Field("version", response.version).Finish();
-  }
-  return text;
-}
-
 std::string AsTable(const NamedScores& response) {
   Table table({{"SOURCE"}, {"TARGET"}, {"INDEX"}, {"SCORE", Table::kRight}, {"LINKED"}});
   for (const NamedScore& scored : response.scores) {
     const char* unlinked = scored.known ? "no" : "no (unknown node)";
-    table.AddRow({scored.pair.source, scored.pair.target, scored.index,
-                  (scored.exact ? "" : "~") + FormatScore(scored.score),
-                  scored.linked ? "yes" : unlinked});
+    table.AddLine({scored.pair.source, scored.pair.target, scored.index,
+                   (scored.exact ? "" : "~") + FormatScore(scored.score),
+                   scored.linked ? "yes" : unlinked});
   }
   return table.Render();
 }
@@ -75,7 +63,7 @@ class ScoreCommand : public Command {
     ASSIGN_OR_RETURN(Predictor predictor,
                      Predictor::Open(where_, {.indices = indices_, .work_budget = work_budget_}));
     ASSIGN_OR_RETURN(const NamedScores response, predictor.Score(request));
-    return Print(json_ ? AsJson(response) : AsTable(response));
+    return Print(json_ ? ScoresAsJson(response) : AsTable(response));
   }
 
  private:

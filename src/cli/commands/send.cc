@@ -19,7 +19,7 @@ namespace linkcast::cli {
 namespace {
 
 // Such as ": 12 added, 1 rejected".
-std::string Describe(const EventCounts& counts) {
+std::string CountsInWords(const EventCounts& counts) {
   const std::pair<uint64_t, const char*> parts[] = {
       {counts.added, "added"},          {counts.removed, "removed"},
       {counts.duplicates, "duplicate"}, {counts.absent, "absent"},
@@ -148,7 +148,7 @@ class SendCommand final : public Command {
     if (status.ok() || sent_ > 0) {
       const absl::Status printed =
           Print(fmt::format("Sent {} event{} to {}{}\n", WithCommas(sent_), sent_ == 1 ? "" : "s",
-                            destination, Describe(counts_)));
+                            destination, CountsInWords(counts_)));
       status.Update(printed);
     }
     return status;

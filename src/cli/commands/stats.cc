@@ -1,6 +1,10 @@
+#include <functional>
+
+#include "base/json_line.h"
 #include "cli/command.h"
 #include "cli/graph_source.h"
 #include "cli/output.h"
+#include "service/status_fields.h"
 
 namespace linkcast::cli {
 namespace {
@@ -14,40 +18,22 @@ constexpr char kStatsExamples[] = R"(Examples:
 // Writes each figure in both forms, so that the two cannot differ.
 class Report {
  public:
-  void Add(std::string_view name, uint64_t count) { Add(name, count, WithCommas(count)); }
   template <typename T>
-  void Add(std::string_view name, const T& value, std::string shown) {
+  void operator()(std::string_view name, const T& value) {
     json_.Field(name, value);
-    table_.AddRow({std::string(name), std::move(shown)});
-  }
-  void AddSize(uint64_t nodes, uint64_t edges, uint64_t version) {
-    Add("nodes", nodes);
-    Add("edges", edges);
-    Add("version", version);
-  }
-  void AddCounts(const EventCounts& counts) {
-    for (const EventCountField& field : kEventCountFields) Add(field.key, counts.*field.member);
-  }
-  void AddDaemon(const DaemonStatus& daemon) {
-    Add("ready", daemon.ready, daemon.ready ? "yes" : "no");
-    if (daemon.kafka_lag) Add("kafka_lag", *daemon.kafka_lag);
-    Add("graph_bytes", daemon.graph_bytes);
-    Add("edge_mode", daemon.edge_mode, daemon.edge_mode);
-    Add("default_index", daemon.default_index, daemon.default_index);
-    Add("auto_index", daemon.auto_index, daemon.auto_index);
-    Add("work_budget", daemon.work_budget);
-    Add("release", daemon.release, daemon.release);
-    json_.BeginArray("problems");
-    for (const std::string& problem : daemon.problems) {
-      json_.Item(problem);
-      table_.AddRow({"problem", problem});
-    }
-    json_.EndArray();
+    Show(std::string(name), value);
   }
 
   std::string Finish(bool json) { return json ? json_.Finish() : table_.Render(); }
 
  private:
+  void Show(const std::string& name, const std::string& text) { table_.AddLine({name, text}); }
+  void Show(const std::string& name, uint64_t count) { Show(name, WithCommas(count)); }
+  void Show(const std::string& name, bool yes) { Show(name, std::string(yes ? "yes" : "no")); }
+  void Show(const std::string& /*name*/, const std::vector<std::string>& problems) {
+    for (const std::string& problem : problems) Show("problem", problem);
+  }
+
   JsonLine json_;
   Table table_{{Table::Column{}, Table::Column{}}};
 };
@@ -70,17 +56,19 @@ class StatsCommand : public Command {
  private:
   absl::Status ReadGraph(Report& report) const {
     ASSIGN_OR_RETURN(const LoadedGraph loaded, OpenGraph(where_.graph, where_.input));
-    report.AddSize(loaded.graph->node_count(), loaded.graph->edge_count(), loaded.graph->version());
-    report.AddCounts(loaded.counts);
+    const GraphVersion& graph = *loaded.graph;
+    VisitGraphFields({.nodes = graph.node_count(),
+                      .edges = graph.edge_count(),
+                      .version = graph.version(),
+                      .counts = loaded.counts},
+                     std::ref(report));
     return absl::OkStatus();
   }
 
   absl::Status AskDaemon(Report& report) const {
     ASSIGN_OR_RETURN(Client client, Client::Connect(where_.connection));
     ASSIGN_OR_RETURN(const DaemonStatus daemon, client.GetStatus());
-    report.AddSize(daemon.nodes, daemon.edges, daemon.version);
-    report.AddCounts(daemon.counts);
-    report.AddDaemon(daemon);
+    VisitStatusFields(daemon, std::ref(report));
     return absl::OkStatus();
   }
 

@@ -118,7 +118,7 @@ class TopCommand : public Command {
     const std::vector<NodeId> ids =
         all_ ? NodesInNameOrder(predictor.graph()) : std::vector<NodeId>();
     const size_t count = all_ ? ids.size() : nodes_.size();
-    Progress progress("Scoring", "nodes", count);
+    ProgressLine progress("Scoring", "nodes", count);
     std::future<absl::Status> printing;
     for (size_t done = 0, batch_size = BatchSize(); done < count;) {
       ListRequests batch(std::min(batch_size, count - done), request_);
