@@ -13,18 +13,17 @@
 namespace linkcast {
 namespace {
 
-// Hiding a tenth of 10 million edges takes some 0.2 microseconds for each hidden one. At this rate
-// a split of any size fits in half of its allowance, with room for a slower machine.
+// Hiding a tenth of 10 million edges was measured at 0.14 microseconds for each hidden one. So up
+// to this many for each second of an allowance take about a fifth of it.
 constexpr double kHiddenPerAllowedSecond = 1.5e6;
-// On a machine that is slower still, the second try hides this many times fewer edges.
-constexpr size_t kRetryDivisor = 16;
-constexpr size_t kLeastProbe = 1024;
+// A smaller probe has to be far smaller, since it still touches the longest lists: on that graph a
+// thirtieth of the probe took a quarter of the time.
+constexpr double kReduction = 16;
+constexpr double kLeastReducedProbe = 1024;
 
 // A power of two, so that the size, and the figures that depend on it, hold from round to round.
-size_t AffordableProbe(const Allowance& allowance) {
-  const double edges =
-      std::clamp<double>(allowance.seconds() * kHiddenPerAllowedSecond, kLeastProbe, 0x1p62);
-  return std::bit_floor(static_cast<size_t>(edges));
+size_t ReducedProbe(double edges) {
+  return std::bit_floor(static_cast<size_t>(std::max(edges / kReduction, kLeastReducedProbe)));
 }
 
 Edge Ordered(NodeId u, NodeId v) { return {std::min(u, v), std::max(u, v)}; }
@@ -135,15 +134,15 @@ HoldOut HoldOut::AtRandom(GraphPtr graph, double share, uint64_t seed) {
 absl::StatusOr<HoldOut> HoldOut::AtRandomWithin(const GraphPtr& graph, double share, uint64_t seed,
                                                 const Allowance& allowance,
                                                 const Cancelled& cancelled) {
-  const size_t count = std::min(ProbeSize(graph->edge_count(), share), AffordableProbe(allowance));
-  // A smaller probe costs little less than one of the least size, so that one gets all the time.
-  const Allowance first_try = count > kLeastProbe ? allowance.Part(0.5) : allowance;
-  std::optional<HoldOut> split = HidingSample(graph, count, seed, first_try.SpentOr(cancelled));
-  const Cancelled stop = allowance.SpentOr(cancelled);
-  if (!split && !stop()) {
-    split = HidingSample(graph, std::max(count / kRetryDivisor, std::min(count, kLeastProbe)), seed,
-                         stop);
+  const size_t whole = ProbeSize(graph->edge_count(), share);
+  const double affordable = std::min<double>(whole, allowance.seconds() * kHiddenPerAllowedSecond);
+  const size_t reduced = std::min(whole, ReducedProbe(affordable));
+  std::optional<HoldOut> split;
+  // On a slow machine even a probe that should fit may not, so half of the time is kept back.
+  if (whole <= affordable && whole > reduced) {
+    split = HidingSample(graph, whole, seed, allowance.Part(0.5).SpentOr(cancelled));
   }
+  if (!split) split = HidingSample(graph, reduced, seed, allowance.SpentOr(cancelled));
   if (!split) return absl::CancelledError("hiding edges was cancelled");
   return *std::move(split);
 }

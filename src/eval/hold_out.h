@@ -28,7 +28,7 @@ class HoldOut {
   // Hides a uniform sample of ProbeSize edges. Nodes that lose every edge stay in the evaluation.
   // It costs a pass over the nodes, and a copy of each list that loses an edge.
   static HoldOut AtRandom(GraphPtr graph, double share, uint64_t seed);
-  // The same, but it hides fewer edges if that would take over half of `allowance`. Fails with
+  // The same, but it hides far fewer edges if that would take much of `allowance`. Fails with
   // kCancelled when cancelled, or if the allowance ends even so.
   static absl::StatusOr<HoldOut> AtRandomWithin(const GraphPtr& graph, double share, uint64_t seed,
                                                 const Allowance& allowance,

@@ -21,12 +21,16 @@ namespace {
 // that comparing all pairs may take before a sample is drawn instead.
 constexpr double kPairsShareOfTime = 0.6;
 constexpr double kAllPairsShareOfTime = 0.5;
-// Under an allowance a sample grows by so many pairs of each kind at a time. A step that the
-// allowance interrupts is lost.
-constexpr size_t kTimedStep = 64;
+// Under an allowance, so many pairs of each kind are drawn at a time, and so many are scored at a
+// time. Pairs whose scoring it interrupts are lost. On 10 million edges, scf-ra takes 13 ms for 16
+// of each kind.
+constexpr size_t kTimedDraw = 64;
+constexpr size_t kTimedSlice = 16;
 
 // scores[ranker][pair].
 using Scores = std::vector<std::vector<double>>;
+
+absl::Status PairsStopped() { return absl::CancelledError("scoring pairs was cancelled"); }
 
 absl::StatusOr<Scores> ScoreOnWorker(const Trial& trial, int worker, std::span<const Edge> pairs,
                                      const Cancelled& stop) {
@@ -41,7 +45,7 @@ absl::Status ForEachPart(const Trial& trial, size_t parts, const Cancelled& stop
   ParallelFor(parts, trial.threads(), [&](int worker, size_t part) {
     if (stopped || (part > 0 && stop && stop()) || !work(worker, part)) stopped = true;
   });
-  return stopped ? absl::CancelledError("scoring pairs was cancelled") : absl::OkStatus();
+  return stopped ? PairsStopped() : absl::OkStatus();
 }
 
 // Parts are large because the pairs of one part share work.
@@ -96,7 +100,7 @@ class PairSample {
   const Scores& negatives() const { return negatives_; }
   const Scores& matched() const { return matched_; }
 
-  // If it is stopped, the sample keeps its size.
+  // If it is stopped, the sample is valid but short of `target`, and cannot grow further.
   absl::Status GrowTo(Size target, const Cancelled& stop) {
     std::vector<Edge> positives;
     std::vector<Edge> matched;
@@ -109,6 +113,26 @@ class PairSample {
     }
     std::vector<Edge> negatives(target.negatives - size().negatives);
     for (Edge& pair : negatives) pair = trial_.negatives.Uniform(random_);
+
+    const size_t most = std::max(positives.size(), negatives.size());
+    const size_t slice = trial_.options.allowance.limited() ? kTimedSlice : most;
+    for (size_t first = 0; first < most; first += slice) {
+      RETURN_IF_ERROR(Add(SliceOf(positives, first, slice), SliceOf(negatives, first, slice),
+                          SliceOf(matched, first * matches_, slice * matches_), stop));
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  static std::span<const Edge> SliceOf(std::span<const Edge> pairs, size_t first, size_t size) {
+    pairs = pairs.subspan(std::min(first, pairs.size()));
+    return pairs.first(std::min(size, pairs.size()));
+  }
+
+  // Adds all three kinds or none, so that the matched negatives stay those of the held-out edges.
+  absl::Status Add(std::span<const Edge> positives, std::span<const Edge> negatives,
+                   std::span<const Edge> matched, const Cancelled& stop) {
+    if (size().positives > 0 && stop && stop()) return PairsStopped();
     ASSIGN_OR_RETURN(const Scores of_positives, ScoreInParallel(trial_, positives, stop));
     ASSIGN_OR_RETURN(const Scores of_negatives, ScoreInParallel(trial_, negatives, stop));
     ASSIGN_OR_RETURN(const Scores of_matched, ScoreInParallel(trial_, matched, stop));
@@ -118,7 +142,6 @@ class PairSample {
     return absl::OkStatus();
   }
 
- private:
   const Trial& trial_;
   const size_t matches_;
   std::vector<Edge> probe_;  // Shuffled as far as it has been sampled.
@@ -186,21 +209,21 @@ PairSample::Size NextSize(const Trial& trial, const PairSample& sample) {
 absl::StatusOr<std::vector<Auc>> SampledAucs(const Trial& trial, const Allowance& time,
                                              PairSample& sample) {
   const EvalOptions& options = trial.options;
-  const size_t step = time.limited() ? kTimedStep : options.max_samples;
+  const size_t step = time.limited() ? kTimedDraw : options.max_samples;
   const size_t first = std::min(FirstSampleSize(trial), options.max_samples);
   PairSample::Size target{std::min(first, trial.split.probe().size()), first};
-  const auto take_step = [&](const Cancelled& stop) {
-    return sample.GrowTo({std::min(target.positives, sample.size().positives + step),
-                          std::min(target.negatives, sample.size().negatives + step)},
-                         stop);
+  // Without a first slice there is no figure at all, so that one may take the lists' time too.
+  const Cancelled stop = [&] {
+    return !options.CheckCancelled().ok() ||
+           (sample.size().positives > 0 ? time : options.allowance).spent();
   };
-  // Without the first step there is no figure at all, so it may take the lists' time too.
-  RETURN_IF_ERROR(take_step(options.allowance.SpentOr(options.cancelled)));
-  const Cancelled stop = time.SpentOr(options.cancelled);
-  while (!(stop && stop())) {
+  while (sample.size() != target) {
+    const PairSample::Size next{std::min(target.positives, sample.size().positives + step),
+                                std::min(target.negatives, sample.size().negatives + step)};
+    if (!sample.GrowTo(next, stop).ok()) break;
     if (sample.size() == target) target = NextSize(trial, sample);
-    if (sample.size() == target || !take_step(stop).ok()) break;
   }
+  if (sample.size().positives == 0) return PairsStopped();
 
   std::vector<Auc> aucs;
   aucs.reserve(trial.rankers.size());

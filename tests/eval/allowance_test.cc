@@ -51,11 +51,11 @@ TEST_F(AllowanceTest, ASplitShrinksToFitItsTime) {
   EXPECT_TRUE(std::ranges::equal(split_in(1, 0)->probe(), whole.probe()));
 
   const HoldOut planned_small = split_in(0.01, 0).value();
-  EXPECT_EQ(planned_small.probe().size(), 8192);
-  EXPECT_EQ(planned_small.training()->edge_count(), 300'000 - 8192);
+  EXPECT_EQ(planned_small.probe().size(), 1024);
+  EXPECT_EQ(planned_small.training()->edge_count(), 300'000 - 1024);
 
   // The whole split polls some 35 times, and a far smaller one some 25 times.
-  EXPECT_EQ(split_in(64, 1)->probe().size(), 30'000 / 16);
+  EXPECT_EQ(split_in(64, 1)->probe().size(), 1024);
   EXPECT_TRUE(absl::IsCancelled(split_in(10, 1).status()));
 }
 
