@@ -20,9 +20,13 @@ enum class Op : uint8_t {
   kDismiss,
   kHideNode,
   kShowNode,
-  kClearBlocks,  // Removes the block records whose keys start with `source`.
+  kClearBlocks = 10,  // Removes the block records whose keys start with `source`.
 };
-inline constexpr Op kLastOp = Op::kClearBlocks;
+
+constexpr bool IsOp(uint32_t value) {
+  return value <= static_cast<uint32_t>(Op::kShowNode) ||
+         value == static_cast<uint32_t>(Op::kClearBlocks);
+}
 
 // Whether the op is about a source and a target.
 constexpr bool IsAboutPair(Op op) {
@@ -57,6 +61,10 @@ struct Event {
   std::string_view key;
   int64_t time_ms = kNoTime;
 };
+
+inline bool IsSelfLoop(const Event& event) {
+  return IsAboutPair(event.op) && !event.source.empty() && event.source == event.target;
+}
 
 // What became of events. Each event counts exactly once.
 struct EventCounts {

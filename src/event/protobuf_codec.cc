@@ -76,7 +76,7 @@ struct EventFields {
   }
 
   absl::Status AddTo(EventBatch& batch) {
-    if (op > static_cast<uint32_t>(kLastOp)) return InvalidArgument("unknown op {}", op);
+    if (!IsOp(op)) return InvalidArgument("unknown op {}", op);
     event.op = static_cast<Op>(op);
     absl::Status status = CheckEvent(event);
     if (status.ok()) batch.AddKept(event);

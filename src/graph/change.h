@@ -26,7 +26,9 @@ enum class ChangeKind : uint8_t {
   // that a pinned version uses is never released.
   kIdReleased,
 
-  kCleared,  // All follows and edges went, with no Change of their own. Both ids are kNoNode.
+  // The follows and edges went, with no Change of their own. Both ids are kNoNode. This and
+  // kNodeRemoved come once for each partition's share if the event had a PartitionScope.
+  kCleared,
 };
 
 struct Change {

@@ -2,311 +2,460 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
-#include <mutex>
+#include <cassert>
 #include <utility>
 
-#include "base/prefetch.h"
-#include "graph/list_editor.h"
-#include "graph/list_tables.h"
+#include "base/mutex.h"
+#include "graph/follow_lists.h"
+#include "graph/pipeline.h"
+#include "graph/recent_lists.h"
 
 namespace linkcast {
 namespace {
 
-// How many items ahead each stage of a batch asks for its memory.
-constexpr size_t kAhead = 8;
-// Events are turned into changes this many at a time.
-constexpr size_t kChunk = 512;
-
-// Runs three stages over [0, count), each kAhead items behind the one before.
-template <typename First, typename Second, typename Third>
-void Pipeline(size_t count, First&& first, Second&& second, Third&& third) {
-  for (size_t i = 0; i < count + 2 * kAhead; ++i) {
-    if (i < count) first(i);
-    if (i - kAhead < count) second(i - kAhead);
-    if (i - 2 * kAhead < count) third(i - 2 * kAhead);
-  }
+void Report(const Cause& cause, ChangeKind kind, Edge ends, bool edge_changed = false) {
+  if (cause.changes == nullptr) return;
+  cause.changes->push_back({ends.u, ends.v, cause.time_ms, kind, cause.history, edge_changed});
 }
 
-// Asks for the end of the run that `node` belongs in, and for its start if it will be searched.
-void PrefetchRun(const NeighborList& list, NodeId node, bool search) {
-  const NeighborList& run = list.is_hub() ? list.RunFor(node).list : list;
-  const auto* ids = static_cast<const NodeId*>(run.data);
-  Prefetch(ids + run.size);
-  if (!search) return;
-  constexpr uint32_t kLine = 64 / sizeof(NodeId);
-  for (uint32_t line = 0; line < 4; ++line) {
-    Prefetch(ids + std::min(line * kLine, run.size));
-  }
+// The other ends of the entries of a directed list that point `way`.
+std::vector<NodeId> Pointing(const NeighborList& list, bool (*way)(Direction)) {
+  std::vector<NodeId> nodes;
+  list.ForEachDirected([&](NodeId other, Direction direction) {
+    if (way(direction)) nodes.push_back(other);
+  });
+  return nodes;
 }
 
 }  // namespace
 
 struct Graph::State {
-  // Makes `lists` writable. The first change after a version pays for this.
-  void Open() {
-    if (table != nullptr) [[likely]]
-      return;
-    table = &tables->Open(log.view(), ids.view().size());
-    lists = table->lists.data();
-  }
+  explicit State(const GraphBounds& graph_bounds) : bounds(graph_bounds) {}
 
-  NodeId Intern(const IdTable::Key& key) {
-    const NodeId node = ids.Intern(key);
-    if (node >= table->lists.size()) {
-      table->lists.Reserve(size_t{node} + 1);
-      lists = table->lists.data();
+  bool Follow(Edge ends, const Cause& cause) {
+    const Effect effect = follows.Add(ends.u, ends.v);
+    if (effect.changed && has_unfollows()) {
+      if (follows.directed()) {
+        unfollows.Remove(ends.u, ends.v);
+      } else {
+        unfollows.RemoveBothWays(ends.u, ends.v);
+      }
     }
-    return node;
+    Report(cause, effect.changed ? ChangeKind::kFollow : ChangeKind::kRepeat, ends,
+           effect.edge_changed);
+    return effect.changed;
   }
 
-  bool Add(NodeId u, NodeId v) {
-    NeighborList& first = lists[u];
-    NeighborList& second = lists[v];
-    const bool shorter = first.size <= second.size;
-    if (u == v || (shorter ? first : second).Contains(shorter ? v : u)) return false;
-    node_count += (first.size == 0) + (second.size == 0);
-    editor.Add(first, v);
-    editor.Add(second, u);
-    tiers.NoteGrowth(u, first.size);
-    tiers.NoteGrowth(v, second.size);
-    ++edge_count;
-    log.Append({u, v, +1});
+  bool Unfollow(Edge ends, const Cause& cause) {
+    const Effect effect = follows.Remove(ends.u, ends.v);
+    if (!effect.changed) return false;
+    if (follows.directed()) {
+      unfollows.Add(ends.u, ends.v);
+    } else {
+      unfollows.AddBothWays(ends.u, ends.v);
+    }
+    Report(cause, ChangeKind::kUnfollow, ends, effect.edge_changed);
     return true;
   }
 
-  bool Remove(NodeId u, NodeId v) {
-    if (!editor.Remove(lists[u], v)) return false;
-    node_count -= lists[u].size == 0;
-    RemoveSecondHalf(u, v);
+  bool ApplyToPair(Op op, Edge ends, const Cause& cause) {
+    const auto reported = [&](bool changed, ChangeKind kind) {
+      if (changed) Report(cause, kind, ends);
+      return changed;
+    };
+    switch (op) {
+      case Op::kAdd:
+        return Follow(ends, cause);
+      case Op::kRemove:
+        return Unfollow(ends, cause);
+      case Op::kBlock:
+        return reported(!HasOut(blocks.Link(ends.u, ends.v)), ChangeKind::kBlock);
+      case Op::kUnblock:
+        return reported(HasOut(blocks.Unlink(ends.u, ends.v)), ChangeKind::kUnblock);
+      default:
+        assert(op == Op::kDismiss);
+        return reported(dismissals.Add(ends.u, ends.v), ChangeKind::kDismiss);
+    }
+  }
+
+  bool SetHidden(NodeId node, bool hidden) {
+    NodeMark mark = marks[node];
+    if (mark.hidden == hidden) return false;
+    mark.hidden = hidden;
+    SetMark(node, mark);
     return true;
   }
 
-  void RemoveSecondHalf(NodeId u, NodeId v) {
-    editor.Remove(lists[v], u);
-    node_count -= lists[v].size == 0;
-    --edge_count;
-    log.Append({u, v, -1});
-  }
-
-  // Calls done(i, changed) for each change.
-  template <typename Done>
-  void ApplyChanges(std::span<const EdgeChange> changes, Done&& done) {
-    Pipeline(
-        changes.size(),
-        [&](size_t i) {
-          Prefetch(&lists[changes[i].u]);
-          Prefetch(&lists[changes[i].v]);
-        },
-        [&](size_t i) {
-          const auto [u, v, sign] = changes[i];
-          const bool shorter = lists[u].size <= lists[v].size;
-          PrefetchRun(lists[u], v, sign < 0 || shorter);
-          PrefetchRun(lists[v], u, sign < 0 || !shorter);
-        },
-        [&](size_t i) {
-          const auto [u, v, sign] = changes[i];
-          done(i, sign > 0 ? Add(u, v) : Remove(u, v));
-        });
-  }
-
-  // For at most kChunk additions and removals of edges.
-  void ApplyEdgeEvents(std::span<const Event> events, EventCounts& counts,
-                       std::vector<Change>* out) {
-    std::array<std::array<IdTable::Key, 2>, 4 * kAhead> keys;
-    std::array<EdgeChange, kChunk> changes;
-    std::array<const Event*, kChunk> causes;
-    size_t count = 0;
-    Pipeline(
-        events.size(),
-        [&](size_t i) {
-          auto& pair = keys[i % keys.size()];
-          ids.PrefetchSlot(*std::construct_at(&pair[0], events[i].source));
-          ids.PrefetchSlot(*std::construct_at(&pair[1], events[i].target));
-        },
-        [&](size_t i) {
-          for (const IdTable::Key& key : keys[i % keys.size()]) ids.PrefetchRecord(key);
-        },
-        [&](size_t i) {
-          const auto& [source, target] = keys[i % keys.size()];
-          causes[count] = &events[i];
-          if (source.hash == target.hash && source.name == target.name) {
-            ++counts.self_loops;
-          } else if (events[i].op == Op::kAdd) {
-            changes[count++] = {Intern(source), Intern(target), +1};
-          } else if (const auto u = ids.view().Find(source), v = ids.view().Find(target); u && v) {
-            changes[count++] = {*u, *v, -1};
-          } else {
-            ++counts.absent;
-          }
-        });
-    ApplyChanges(std::span(changes).first(count), [&](size_t i, bool changed) {
-      if (out != nullptr && (changed || changes[i].sign > 0)) {
-        const ChangeKind added = changed ? ChangeKind::kFollow : ChangeKind::kRepeat;
-        out->push_back({changes[i].u, changes[i].v, causes[i]->time_ms,
-                        changes[i].sign > 0 ? added : ChangeKind::kUnfollow, causes[i]->history,
-                        changed});
+  Effect RemoveFollowsOf(NodeId node, const Selection& selection) {
+    if (!selection) return follows.RemoveNode(node);
+    Effect all;
+    for (const NodeId other : CopyOf(follows.contacts()[node])) {
+      for (const Edge ends : {Edge{node, other}, Edge{other, node}}) {
+        if (!selection(Op::kAdd, ends)) continue;
+        const Effect effect = follows.Remove(ends.u, ends.v);
+        all.changed |= effect.changed;
+        all.edge_changed |= effect.edge_changed;
       }
-      if (changes[i].sign < 0) {
-        ++(changed ? counts.removed : counts.absent);
-        return;
-      }
-      ++(changed ? counts.added : counts.duplicates);
-    });
+    }
+    return all;
   }
 
-  // Versions share this, so that they can outlive the Graph.
-  std::shared_ptr<ListTables> tables = std::make_shared<ListTables>();
-  ListEditor editor{tables->pool()};
-  ListTables::Table* table = nullptr;  // Null when nothing has changed since the last version.
-  NeighborList* lists = nullptr;
+  bool RemoveExclusionsOf(NodeId node, const Selection& selection) {
+    const auto picked = [&](Op op, Edge ends) { return !selection || selection(op, ends); };
+    bool changed = unfollows.RemoveNode(node);
+    for (const NodeId other : CopyOf(blocks[node])) {
+      for (const Edge ends : {Edge{node, other}, Edge{other, node}}) {
+        if (picked(Op::kBlock, ends)) changed |= HasOut(blocks.Unlink(ends.u, ends.v));
+      }
+    }
+    for (const NodeId other : CopyOf(dismissals.lists()[node])) {
+      if (picked(Op::kDismiss, {node, other})) changed |= dismissals.Remove(node, other);
+    }
+    for (const NodeId other : dismissals.Listing(node)) {
+      if (picked(Op::kDismiss, {other, node})) changed |= dismissals.Remove(other, node);
+    }
+    if (marks[node].hidden && picked(Op::kHideNode, {node, node}))
+      changed |= SetHidden(node, false);
+    return changed;
+  }
+
+  // Ends each change: brings the marks up to date with the lists.
+  void FinishChange() {
+    unpublished = true;
+    ++revision;
+    if (to_review.empty()) [[likely]] {
+      return;
+    }
+    ReviewMarks();
+    if (newly_idle >= std::max<size_t>(bounds.idle_nodes, active / 2)) AgeIdleNodes();
+  }
+
+  void ReviewMarks() {
+    for (const NodeId node : to_review) {
+      NodeMark mark = marks[node];
+      mark.has_contact = follows.contacts()[node].size > 0;
+      mark.in_block_or_dismissal = blocks[node].size > 0 || dismissals.Involves(node);
+      mark.in_unfollow = unfollows.Involves(node);
+      SetMark(node, mark);
+    }
+    to_review.clear();
+  }
+
+  void SetMark(NodeId node, NodeMark mark) {
+    mark.long_idle = mark.long_idle && mark.is_idle();
+    const NodeMark old = marks[node];
+    if (mark == old) return;
+    const auto is_newly_idle = [](NodeMark of) { return of.is_idle() && !of.long_idle; };
+    active = active + mark.is_active() - old.is_active();
+    used = used + mark.is_used() - old.is_used();
+    newly_idle = newly_idle + is_newly_idle(mark) - is_newly_idle(old);
+    marks.Edit(node) = mark;
+  }
+
+  // Idle nodes are forgotten by generation and not from a queue. That needs one bit a node, and
+  // does not depend on the order of ids, so replicas forget the same nodes.
+  void AgeIdleNodes() {
+    for (NodeId node = 0; node < marks.size(); ++node) {
+      if (marks[node].long_idle) unfollows.RemoveNode(node);
+    }
+    ReviewMarks();
+    for (NodeId node = 0; node < marks.size(); ++node) {
+      NodeMark mark = marks[node];
+      mark.long_idle = true;
+      SetMark(node, mark);
+    }
+  }
+
+  bool has_unfollows() const { return unfollows.lists().table().size() > 0; }
+
+  void Reclaim() {
+    follows.Reclaim();
+    blocks.table().Reclaim();
+    dismissals.Reclaim();
+    unfollows.Reclaim();
+    marks.Reclaim();
+  }
+
+  const GraphBounds bounds;
+  std::vector<NodeId> to_review;  // Nodes whose marks may be out of date.
+  FollowLists follows{to_review};
+  ListSet blocks{true, to_review};
+  RecentLists dismissals{bounds.dismissals, to_review};
+  RecentLists unfollows{bounds.unfollows, to_review};
+  NodeTable<NodeMark> marks;
+  // Counts of nodes by their marks.
+  size_t used = 0;
+  size_t active = 0;
+  size_t newly_idle = 0;
+
   IdTable ids;
-  DegreeTiers tiers;
-  ChangeLog log;
-  size_t node_count = 0;
-  size_t edge_count = 0;
+  uint64_t id_generation = 0;
+  size_t kept_for_readers = 0;  // Unused ids that the last release had to leave.
+  std::vector<std::weak_ptr<const GraphVersion>> versions;
+  uint64_t revision = 0;
+  bool unpublished = true;
 
-  alignas(64) mutable std::mutex mutex;  // Off the writer's cache lines.
-  GraphPtr published;
-  std::atomic<size_t> memory_bytes = 0;
+  alignas(64) mutable Mutex mutex;  // Off the writer's cache lines.
+  GraphPtr published ABSL_GUARDED_BY(mutex);
 };
 
-Graph::Graph() : state_(std::make_unique<State>()) {
-  state_->Open();
-  Publish();
+uint64_t EventCounts::* CountFor(const Event& event, Edge ends, bool changed) {
+  if (ends.u == kNoNode && IsSelfLoop(event)) return &EventCounts::self_loops;
+  if (AddsToGraph(event.op)) return changed ? &EventCounts::added : &EventCounts::duplicates;
+  return changed ? &EventCounts::removed : &EventCounts::absent;
 }
+
+Graph::Graph(const GraphBounds& bounds) : state_(std::make_unique<State>(bounds)) { Publish(); }
 
 Graph::~Graph() = default;
 
-EventCounts Graph::Apply(std::span<const Event> events, std::vector<Change>* out) {
+void Graph::SetEdgeMode(EdgeMode mode) {
+  if (mode == edge_mode()) return;
+  assert(id_limit() == 0);
+  state_->follows.set_mode(mode);
+  state_->unpublished = true;
+  Publish();
+}
+
+EdgeMode Graph::edge_mode() const { return state_->follows.mode(); }
+
+EventCounts Graph::Apply(std::span<const Event> events, std::vector<Change>* changes) {
+  ReleaseUnusedIds(changes);
   EventCounts counts;
+  std::array<Edge, kEventsAtOnce> ends;
   while (!events.empty()) {
-    state_->Open();
-    size_t count = 0;
-    while (count < std::min(events.size(), kChunk) &&
-           (events[count].op == Op::kAdd || events[count].op == Op::kRemove)) {
-      ++count;
-    }
-    if (count > 0) {
-      state_->ApplyEdgeEvents(events.first(count), counts, out);
-    } else if (events[0].op == Op::kClear) {
-      ++(Clear() ? counts.removed : counts.absent);
-    } else if (events[0].op != Op::kRemoveNode) {
-      ++counts.ignored;
-    } else {
-      const std::optional<NodeId> node = Lookup(events[0].source);
-      ++(node && RemoveNode(*node) ? counts.removed : counts.absent);
-    }
-    events = events.subspan(std::max<size_t>(count, 1));
+    const std::span<const Event> chunk = events.first(std::min(events.size(), kEventsAtOnce));
+    Resolve(chunk, ends);
+    Pipeline(
+        chunk.size(), [&](size_t i) { PrefetchEntries(chunk[i].op, ends[i]); },
+        [&](size_t i) { PrefetchRuns(chunk[i].op, ends[i]); },
+        [&](size_t i) {
+          const Event& event = chunk[i];
+          const bool changed = Apply(event.op, ends[i], {event.time_ms, event.history, changes});
+          ++(counts.*CountFor(event, ends[i], changed));
+        });
+    events = events.subspan(chunk.size());
   }
   return counts;
 }
 
 size_t Graph::Apply(std::span<const EdgeChange> changes) {
-  state_->Open();
+  const auto op = [&](size_t i) { return changes[i].sign > 0 ? Op::kAdd : Op::kRemove; };
+  const auto ends = [&](size_t i) { return Edge{changes[i].u, changes[i].v}; };
   size_t count = 0;
-  state_->ApplyChanges(changes, [&](size_t, bool changed) { count += changed; });
+  Pipeline(
+      changes.size(), [&](size_t i) { PrefetchEntries(op(i), ends(i)); },
+      [&](size_t i) { PrefetchRuns(op(i), ends(i)); },
+      [&](size_t i) { count += Apply(op(i), ends(i)); });
   return count;
 }
 
+bool Graph::Apply(Op op, Edge ends, const Cause& cause) {
+  if (op == Op::kClear) return Clear(cause);
+  // Without keys there are no block records to clear.
+  if (ends.u == kNoNode || op == Op::kClearBlocks) return false;
+  if (op == Op::kRemoveNode) return RemoveNode(ends.u, cause);
+
+  bool changed = false;
+  if (IsAboutPair(op)) {
+    changed = ends.v != kNoNode && ends.u != ends.v && state_->ApplyToPair(op, ends, cause);
+  } else if (const bool hide = op == Op::kHideNode; state_->SetHidden(ends.u, hide)) {
+    Report(cause, hide ? ChangeKind::kHide : ChangeKind::kShow, {ends.u, kNoNode});
+    changed = true;
+  }
+  if (changed) state_->FinishChange();
+  return changed;
+}
+
+bool Graph::RemoveNode(NodeId node, const Cause& cause, const Selection& selection) {
+  const Effect effect = state_->RemoveFollowsOf(node, selection);
+  if (!state_->RemoveExclusionsOf(node, selection) && !effect.changed) return false;
+  Report(cause, ChangeKind::kNodeRemoved, {node, kNoNode}, effect.edge_changed);
+  state_->FinishChange();
+  return true;
+}
+
+bool Graph::Clear(const Cause& cause, const Selection& selection) {
+  const uint64_t version = state_->follows.version();
+  bool changed = false;
+  for (NodeId node = 0; node < id_limit(); ++node) {
+    changed |= state_->RemoveFollowsOf(node, selection).changed;
+  }
+  if (!changed) return false;
+  Report(cause, ChangeKind::kCleared, {kNoNode, kNoNode}, state_->follows.version() != version);
+  state_->FinishChange();
+  return true;
+}
+
+void Graph::ReleaseUnusedIds(std::vector<Change>* changes) {
+  State& state = *state_;
+  const size_t unused = state.ids.name_count() - state.used;
+  state.kept_for_readers = std::min(state.kept_for_readers, unused);
+  const size_t enough = std::max<size_t>(state.bounds.unused_ids, id_limit() / 4);
+  if (unused - state.kept_for_readers < enough || (changes != nullptr && state.unpublished)) return;
+
+  std::vector<GraphPtr> held;
+  for (const auto& version : state.versions) {
+    if (GraphPtr pinned = version.lock()) held.push_back(std::move(pinned));
+  }
+  const std::vector<NodeId> released = state.ids.ReleaseIf([&](NodeId node) {
+    const auto uses = [&](const GraphPtr& version) { return version->IsKnown(node); };
+    return !state.marks[node].is_used() && std::ranges::none_of(held, uses);
+  });
+  state.kept_for_readers = unused - released.size();
+  if (released.empty()) return;
+  ++state.id_generation;
+  state.unpublished = true;
+  for (const NodeId node : released) {
+    Report({.changes = changes}, ChangeKind::kIdReleased, {node, kNoNode});
+  }
+}
+
 NodeId Graph::Intern(std::string_view name) {
-  state_->Open();
-  return state_->Intern(IdTable::Key(name));
+  state_->unpublished = true;
+  return state_->ids.Intern(IdTable::Key(name));
 }
 
 std::optional<NodeId> Graph::Lookup(std::string_view name) const {
   return state_->ids.view().Find(IdTable::Key(name));
 }
 
+void Graph::Resolve(std::span<const Event> events, std::span<Edge> ends) {
+  assert(ends.size() >= events.size());
+  IdTable& ids = state_->ids;
+  const size_t names_before = ids.name_count();
+  std::array<std::array<IdTable::Key, 2>, 4 * kPipelineGap> keys;
+  const auto keys_of = [&](size_t i) -> auto& { return keys[i % keys.size()]; };
+  Pipeline(
+      events.size(),
+      [&](size_t i) {
+        ids.PrefetchSlot(*std::construct_at(&keys_of(i)[0], events[i].source));
+        ids.PrefetchSlot(*std::construct_at(&keys_of(i)[1], events[i].target));
+      },
+      [&](size_t i) {
+        for (const IdTable::Key& key : keys_of(i)) ids.PrefetchRecord(key);
+      },
+      [&](size_t i) {
+        for (const IdTable::Key& key : keys_of(i)) ids.PrefetchLongName(key);
+      },
+      [&](size_t i) {
+        const Op op = events[i].op;
+        const auto find = [&](const IdTable::Key& key) {
+          if (AddsToGraph(op)) return ids.Intern(key);
+          return key.name.empty() ? kNoNode : ids.view().Find(key).value_or(kNoNode);
+        };
+        const auto& [source, target] = keys_of(i);
+        if (!IsAboutPair(op)) {
+          ends[i] = {find(source), kNoNode};
+        } else if (source.hash == target.hash && source.name == target.name) {
+          ends[i] = {kNoNode, kNoNode};
+        } else {
+          ends[i] = {find(source), find(target)};
+        }
+      });
+  state_->unpublished |= ids.name_count() != names_before;
+}
+
+void Graph::PrefetchEntries(Op op, Edge ends) const {
+  if (op != Op::kAdd && op != Op::kRemove) return;
+  state_->follows.PrefetchEntries(ends.u, ends.v);
+  if (!state_->has_unfollows()) return;
+  state_->unfollows.lists().table().PrefetchEntry(ends.u);
+  state_->unfollows.lists().table().PrefetchEntry(ends.v);
+}
+
+void Graph::PrefetchRuns(Op op, Edge ends) const {
+  if (op != Op::kAdd && op != Op::kRemove) return;
+  state_->follows.PrefetchRuns(ends.u, ends.v, op == Op::kRemove);
+  if (!state_->has_unfollows()) return;
+  const bool directed = state_->follows.directed();
+  state_->unfollows.lists().PrefetchRun(ends.u, ends.v, op == Op::kAdd || directed);
+  if (!directed) state_->unfollows.lists().PrefetchRun(ends.v, ends.u, op == Op::kAdd);
+}
+
 NodeId Graph::id_limit() const { return state_->ids.view().size(); }
 
 std::string_view Graph::Name(NodeId node) const { return state_->ids.view().Name(node); }
 
-std::vector<NodeId> Graph::Neighbors(NodeId node) const { return CopyOf(state_->lists[node]); }
-
-bool Graph::AddEdge(NodeId u, NodeId v) {
-  state_->Open();
-  return state_->Add(u, v);
+std::vector<NodeId> Graph::Neighbors(NodeId node) const {
+  return CopyOf(state_->follows.neighbors()[node]);
 }
 
-bool Graph::RemoveEdge(NodeId u, NodeId v) {
-  state_->Open();
-  return state_->Remove(u, v);
+std::vector<NodeId> Graph::SourcesOf(Op op, NodeId node) const {
+  if (op == Op::kBlock) return Pointing(state_->blocks[node], HasIn);
+  assert(op == Op::kAdd);
+  const NeighborList& contacts = state_->follows.contacts()[node];
+  return state_->follows.directed() ? Pointing(contacts, HasIn) : CopyOf(contacts);
 }
 
-bool Graph::RemoveNode(NodeId node) {
+void Graph::RestoreContacts(NodeId node, std::span<const NodeId> contacts,
+                            std::span<const Direction> directions) {
+  state_->follows.Restore(node, contacts, directions);
+}
+
+bool Graph::RestoreExclusion(NodeId node, NodeId other, Exclusion why) {
+  assert(why != Exclusion::kBlockedBy);
   State& state = *state_;
-  state.Open();
-  NeighborList& list = state.lists[node];
-  if (list.size == 0) return false;
-  list.ForEachRun([&](std::span<const NodeId> run) {
-    for (const NodeId neighbor : run) state.RemoveSecondHalf(node, neighbor);
-  });
-  state.editor.Clear(list);
-  --state.node_count;
-  return true;
+  if (node == other) return false;
+  if (why == Exclusion::kBlocks) return !HasOut(state.blocks.Link(node, other));
+  if (why == Exclusion::kDismissed) return state.dismissals.Add(node, other);
+  const NeighborList& contacts = state.follows.contacts()[node];
+  const bool follows =
+      state.follows.directed() ? HasOut(contacts.DirectionOf(other)) : contacts.Contains(other);
+  return !follows && state.unfollows.Add(node, other);
 }
 
-bool Graph::Clear() {
-  const bool had_edges = state_->edge_count > 0;
-  for (NodeId node = 0; state_->edge_count > 0; ++node) RemoveNode(node);
-  return had_edges;
-}
-
-void Graph::RestoreNeighbors(NodeId node, std::span<const NodeId> neighbors) {
-  state_->Open();
-  state_->editor.Assign(state_->lists[node], neighbors);
-  state_->tiers.Note(node, neighbors.size());
+void Graph::RestoreMark(NodeId node, bool hidden, bool long_idle) {
+  state_->SetHidden(node, hidden);
+  // FinishRestore() takes this back unless the node is idle.
+  state_->marks.Edit(node).long_idle = long_idle;
+  state_->to_review.push_back(node);
 }
 
 void Graph::FinishRestore(uint64_t version) {
-  State& state = *state_;
-  state.Open();
-  size_t ends = 0;
-  for (const NeighborList& list : std::span(state.lists, state.ids.view().size())) {
-    ends += list.size;
-    state.node_count += list.size > 0;
-  }
-  state.edge_count = ends / 2;
-  state.log = ChangeLog(version);
-  state.tables->ForgetVersions();
+  state_->follows.FinishRestore(version);
+  state_->ReviewMarks();
+  state_->to_review.shrink_to_fit();
+  state_->unpublished = true;
 }
 
 GraphPtr Graph::Publish() {
   State& state = *state_;
-  if (state.table == nullptr) return state.published;
+  if (std::exchange(state.unpublished, false)) {
+    const auto version = std::make_shared<GraphVersion>();
+    state.follows.Freeze(id_limit(), *version);
+    version->blocks_ = state.blocks.table().Freeze();
+    version->dismissed_ = state.dismissals.Freeze();
+    version->unfollowed_ = state.unfollows.Freeze();
+    version->marks_ = state.marks.Freeze();
+    version->revision_ = state.revision;
+    version->ids_ = state.ids.view();
+    version->id_generation_ = state.id_generation;
+    std::erase_if(state.versions, [](const auto& old) { return old.expired(); });
+    state.versions.push_back(version);
 
-  struct Held {
-    ~Held() { table->held.store(false, std::memory_order_release); }
-    std::shared_ptr<ListTables> tables;
-    ListTables::Table* table;
-    GraphVersion graph;
-  };
-  const auto held = std::make_shared<Held>();
-  held->tables = state.tables;
-  held->table = &state.tables->Freeze(state.log.view().end());
-  held->graph.lists_ = state.lists;
-  held->graph.node_count_ = state.node_count;
-  held->graph.edge_count_ = state.edge_count;
-  held->graph.ids_ = state.ids.view();
-  held->graph.changes_ = state.log.view();
-  held->graph.degree_tiers_ = state.tiers.view();
-  state.table = nullptr;
-  state.memory_bytes =
-      state.tables->MemoryBytes() + state.ids.MemoryBytes() + state.tiers.MemoryBytes();
-
-  GraphPtr graph(held, &held->graph);
-  GraphPtr replaced = graph;  // Released after the lock.
-  const std::lock_guard lock(state.mutex);
-  state.published.swap(replaced);
-  return graph;
+    GraphPtr replaced = version;  // Released after the lock.
+    const MutexLock lock(state.mutex);
+    state.published.swap(replaced);
+  }
+  state.Reclaim();
+  return Pin();
 }
 
 GraphPtr Graph::Pin() const {
-  const std::lock_guard lock(state_->mutex);
+  const MutexLock lock(state_->mutex);
   return state_->published;
 }
 
-size_t Graph::MemoryBytes() const { return state_->memory_bytes; }
+GraphMemory Graph::Measure(MemoryUse beside) {
+  State& state = *state_;
+  state.Reclaim();
+  const MemoryUse memory = beside + state.follows.memory() + state.blocks.table().memory() +
+                           state.dismissals.memory() + state.marks.memory() +
+                           MemoryUse{.by_id = state.ids.MemoryBytes()};
+  const double active_share = static_cast<double>(state.active) / std::max<NodeId>(id_limit(), 1);
+  return {.held = (memory + state.unfollows.memory()).total(),
+          .live = memory.other + static_cast<size_t>(active_share * memory.by_id)};
+}
 
 }  // namespace linkcast

@@ -35,20 +35,21 @@ uint64_t Fold(uint64_t a, uint64_t b) {
 }
 
 template <typename Word>
-uint64_t Load(const void* bytes) {
+uint64_t LoadWord(const void* bytes) {
   Word word;
   std::memcpy(&word, bytes, sizeof(word));
   return word;
 }
 
-// Readers probe the slots while the writer fills empty ones.
-uint64_t LoadSlot(const uint64_t& slot) { return __atomic_load_n(&slot, __ATOMIC_RELAXED); }
+// Readers probe the slots while the writer fills empty ones, each after writing its record.
+uint64_t LoadSlot(const uint64_t& slot) { return __atomic_load_n(&slot, __ATOMIC_ACQUIRE); }
 
 size_t CapacityOf(size_t slots) { return slots / 4 * 3; }
 
 }  // namespace
 
-// Growing makes a new Storage, and Views keep the old one. Long names never move.
+// Growing and releasing make a new Storage, and Views keep the old one. Only a release moves the
+// long names.
 struct IdTable::Storage {
   PageArray<Record> records;
   PageArray<uint64_t> slots;
@@ -69,12 +70,12 @@ IdTable::Key::Key(std::string_view text) : name(text) {
   uint64_t low = 0;
   uint64_t high = 0;
   if (size > 8) {
-    low = Load<uint64_t>(bytes);
-    high = Load<uint64_t>(bytes + size - 8) >> (8 * (16 - size));
+    low = LoadWord<uint64_t>(bytes);
+    high = LoadWord<uint64_t>(bytes + size - 8) >> (8 * (16 - size));
   } else if (size >= 4) {
-    low = Load<uint32_t>(bytes) | Load<uint32_t>(bytes + size - 4) << (8 * (size - 4));
+    low = LoadWord<uint32_t>(bytes) | LoadWord<uint32_t>(bytes + size - 4) << (8 * (size - 4));
   } else {
-    for (size_t i = 0; i < size; ++i) low |= Load<uint8_t>(bytes + i) << (8 * i);
+    for (size_t i = 0; i < size; ++i) low |= LoadWord<uint8_t>(bytes + i) << (8 * i);
   }
   words[0] = size | low << 8;
   words[1] = low >> 56 | high << 8;
@@ -89,21 +90,22 @@ std::optional<NodeId> IdTable::View::Find(const Key& key) const {
     const NodeId id = static_cast<NodeId>(slot) - 1;
     if (slot >> 32 != key.hash || id >= size_) continue;
     const Record& record = records_[id];
-    if (Load<uint64_t>(record.bytes) != key.words[0]) continue;
-    if (key.name.size() <= kMaxInline ? Load<uint64_t>(record.bytes + 8) == key.words[1]
+    if (LoadWord<uint64_t>(record.bytes) != key.words[0]) continue;
+    if (key.name.size() <= kMaxInline ? LoadWord<uint64_t>(record.bytes + 8) == key.words[1]
                                       : record.name() == key.name) {
       return id;
     }
   }
 }
 
-IdTable::IdTable() { Grow(); }
+IdTable::IdTable() { Rebuild(kFirstSlots, {}); }
 
 NodeId IdTable::Intern(const Key& key) {
   if (const std::optional<NodeId> id = view_.Find(key)) return *id;
-  if (view_.size_ == storage_->records.size()) Grow();
+  if (name_count() == storage_->records.size()) Rebuild(2 * storage_->slots.size(), {});
 
-  const NodeId id = view_.size_++;
+  const NodeId id = free_.empty() ? view_.size_++ : free_.back();
+  if (!free_.empty()) free_.pop_back();
   if (key.name.size() > kMaxInline) {
     storage_->records[id] = MakeLongRecord(key.name);
   } else {
@@ -112,38 +114,65 @@ NodeId IdTable::Intern(const Key& key) {
   size_t i = key.hash & view_.mask_;
   while (storage_->slots[i] != 0) i = (i + 1) & view_.mask_;
   std::atomic_ref(storage_->slots[i])
-      .store(uint64_t{key.hash} << 32 | (id + 1), std::memory_order_relaxed);
+      .store(uint64_t{key.hash} << 32 | (id + 1), std::memory_order_release);
   return id;
+}
+
+std::vector<NodeId> IdTable::ReleaseIf(const std::function<bool(NodeId)>& is_unused) {
+  std::vector<bool> is_free(view_.size_);
+  for (const NodeId id : free_) is_free[id] = true;
+  std::vector<NodeId> released;
+  for (NodeId id = 0; id < view_.size_; ++id) {
+    if (is_free[id] || !is_unused(id)) continue;
+    is_free[id] = true;
+    released.push_back(id);
+  }
+  if (released.empty()) return released;
+
+  const std::shared_ptr<const Storage> old = storage_;  // Keeps the long names for now.
+  Rebuild(storage_->slots.size(), is_free);
+  storage_->long_names = std::make_shared<std::pmr::monotonic_buffer_resource>();
+  storage_->long_name_bytes = 0;
+  free_.clear();
+  for (NodeId id = view_.size_; id-- > 0;) {
+    Record& record = storage_->records[id];
+    if (is_free[id]) {
+      record = {};
+      free_.push_back(id);
+    } else if (record.bytes[0] == Record::kLong) {
+      record = MakeLongRecord(record.name());
+    }
+  }
+  return released;
 }
 
 size_t IdTable::MemoryBytes() const {
   return view_.size_ * sizeof(Record) + storage_->slots.bytes() + storage_->long_name_bytes;
 }
 
-void IdTable::Grow() {
-  const size_t slot_count = storage_ ? 2 * storage_->slots.size() : kFirstSlots;
+void IdTable::Rebuild(size_t slot_count, const std::vector<bool>& released) {
   if (slot_count > kMaxSlots) throw std::length_error("more than 1.6 billion node ids");
-  auto grown = std::make_shared<Storage>();
-  grown->records = PageArray<Record>(CapacityOf(slot_count));
-  grown->slots = PageArray<uint64_t>(slot_count);
+  auto rebuilt = std::make_shared<Storage>();
+  rebuilt->records = PageArray<Record>(CapacityOf(slot_count));
+  rebuilt->slots = PageArray<uint64_t>(slot_count);
   const size_t mask = slot_count - 1;
   if (storage_) {
-    grown->long_names = storage_->long_names;
-    grown->long_name_bytes = storage_->long_name_bytes;
-    std::memcpy(grown->records.data(), storage_->records.data(), storage_->records.bytes());
+    rebuilt->long_names = storage_->long_names;
+    rebuilt->long_name_bytes = storage_->long_name_bytes;
+    std::memcpy(rebuilt->records.data(), storage_->records.data(), view_.size_ * sizeof(Record));
     for (const uint64_t slot : std::span(storage_->slots.data(), storage_->slots.size())) {
-      if (slot == 0) continue;
+      if (slot == 0 || (!released.empty() && released[static_cast<NodeId>(slot) - 1])) continue;
       size_t i = (slot >> 32) & mask;
-      while (grown->slots[i] != 0) i = (i + 1) & mask;
-      grown->slots[i] = slot;
+      while (rebuilt->slots[i] != 0) i = (i + 1) & mask;
+      rebuilt->slots[i] = slot;
     }
   } else {
-    grown->long_names = std::make_shared<std::pmr::monotonic_buffer_resource>();
+    rebuilt->long_names = std::make_shared<std::pmr::monotonic_buffer_resource>();
   }
-  view_.records_ = grown->records.data();
-  view_.slots_ = grown->slots.data();
+  view_.records_ = rebuilt->records.data();
+  view_.slots_ = rebuilt->slots.data();
   view_.mask_ = mask;
-  view_.storage_ = storage_ = std::move(grown);
+  view_.storage_ = storage_ = std::move(rebuilt);
 }
 
 IdTable::Record IdTable::MakeLongRecord(std::string_view name) {

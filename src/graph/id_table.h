@@ -1,5 +1,6 @@
-// Interns names to dense numbers. One thread adds names and none is ever removed; a View covers
-// the names present when it was taken and any thread may read it.
+// Interns names to dense numbers. One thread adds and releases names. Any thread may read a View,
+// which keeps the names that were present when it was taken. An id that was free then may gain a
+// name in the View at any moment, so only Find() may be trusted to reach it.
 //
 // A name costs 27 to 45 bytes, plus its length when that is over 15.
 #pragma once
@@ -7,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -66,21 +68,36 @@ class IdTable {
   IdTable();
 
   NodeId Intern(const Key& key);
+  // Frees the ids that `is_unused` picks, for later names, and returns them in order. It copies the
+  // table, and leaves the old one to the Views.
+  std::vector<NodeId> ReleaseIf(const std::function<bool(NodeId)>& is_unused);
+  size_t name_count() const { return view_.size_ - free_.size(); }
+
+  // Three steps of asking for what a look-up reads.
   void PrefetchSlot(const Key& key) const { Prefetch(&view_.slots_[key.hash & view_.mask_]); }
-  void PrefetchRecord(const Key& key) const {
-    const auto id = static_cast<NodeId>(view_.slots_[key.hash & view_.mask_]);
-    Prefetch(view_.records_ + (id > 0 ? id - 1 : 0));
+  void PrefetchRecord(const Key& key) const { Prefetch(&LikelyRecord(key)); }
+  void PrefetchLongName(const Key& key) const {
+    if (key.name.size() < sizeof(Record)) return;
+    const std::string_view name = LikelyRecord(key).name();
+    Prefetch(name.data());
+    Prefetch(name.data() + name.size());
   }
 
   const View& view() const { return view_; }
   size_t MemoryBytes() const;
 
  private:
-  void Grow();
+  const Record& LikelyRecord(const Key& key) const {
+    const auto id = static_cast<NodeId>(view_.slots_[key.hash & view_.mask_]);
+    return view_.records_[id > 0 ? id - 1 : 0];
+  }
+  // Moves to a new Storage, without the slots of the ids marked in `released`.
+  void Rebuild(size_t slot_count, const std::vector<bool>& released);
   Record MakeLongRecord(std::string_view name);
 
   std::shared_ptr<Storage> storage_;
   View view_;
+  std::vector<NodeId> free_;  // The lowest is last.
 };
 
 inline std::string_view IdTable::Record::name() const {

@@ -1,57 +1,49 @@
-// Stands in front of a Graph and keeps the records that its undirected edges rest on: follows under
-// `either` and `mutual`, and anything with a key. Every event for that Graph must go through it.
-// It belongs to the Graph's writer thread; only a Snapshot may go to another.
+// Stands in front of a Graph and keeps the keyed records that its follows, blocks and hidden nodes
+// rest on. Every event for that Graph must go through it. It belongs to the Graph's writer thread;
+// only a Snapshot may go to another.
 //
-// - An edge lasts while a record backs it (under `mutual`, one in each direction).
+// - A follow lasts while a record backs it. Under `undirected` a record backs both directions.
 // - A removal by key takes that record. A removal by pair takes all the pair's records.
-// - A keyed record takes the place of a keyless one for the same pair, so a table can be loaded
-//   from a plain export and then followed by key.
+// - A follow without a record came without a key, and the Graph alone holds it. A keyed record
+// takes
+//   its place, so a table can be loaded from a plain export and then followed by key.
 //
-// Undirected events without keys keep no records and go straight to the Graph. Otherwise a record
-// costs about 60 bytes, and a key 40 more plus its length when that is over 15.
+// Blocks and hidden nodes obey the same rules, each with keys of their own.
 #pragma once
 
+#include <array>
 #include <concepts>
 #include <cstddef>
-#include <functional>
 #include <memory>
 #include <span>
-#include <string_view>
 #include <vector>
 
-#include "base/status.h"
 #include "event/edge_mode.h"
 #include "event/event.h"
 #include "graph/graph.h"
+#include "graph/record_table.h"
 
 namespace linkcast {
 
-struct RecordPage;
+// What a record backs. The record of a hidden node has that node at both ends.
+enum class RecordKind : uint8_t { kFollow, kBlock, kHide };
+inline constexpr std::array kRecordKinds = {RecordKind::kFollow, RecordKind::kBlock,
+                                            RecordKind::kHide};
 
 class Ledger {
  public:
-  // The records at one moment. Taking one copies a pointer for every 1,024 records.
-  class Snapshot {
-   public:
-    // Writes the records as chunks of about 1 MiB, or none if there are none. `names` is a version
-    // published no earlier than the snapshot. Chunks name their nodes, so they do not depend on
-    // NodeIds. This is a stored format (docs/inputs.md).
-    absl::Status Serialize(const GraphVersion& names,
-                           const std::function<absl::Status(std::string_view chunk)>& write) const;
+  // The records at one moment, by RecordKind. Their ids are those of the version that was published
+  // at that moment, for as long as it is held.
+  using Snapshot = std::array<RecordTable::View, kRecordKinds.size()>;
 
-   private:
-    friend class Ledger;
-    std::vector<std::shared_ptr<const RecordPage>> pages_;
-  };
-
-  // `graph` must outlive the Ledger.
+  // Sets the mode of `graph`, which must outlive the Ledger.
   Ledger(Graph& graph, EdgeMode mode);
   ~Ledger();
   Ledger(const Ledger&) = delete;
   Ledger& operator=(const Ledger&) = delete;
 
   // Graph::Apply() for events of any kind that pass CheckEvent(). `added` and `removed` count
-  // records, whether or not an edge came or went with them.
+  // records, whether or not a follow came or went with them.
   EventCounts Apply(std::span<const Event> events, std::vector<Change>* changes = nullptr);
   // For callers that want only the new edges.
   template <std::same_as<Edge> NewEdge>
@@ -65,13 +57,14 @@ class Ledger {
   }
 
   Snapshot TakeSnapshot();
-  // Takes back one chunk, after the Graph has been restored. It interns names and changes no edge.
-  // Fails with DATA_LOSS on bytes that Serialize() cannot have written.
-  absl::Status Restore(std::string_view chunk);
+  // For refilling a new Ledger. The caller vouches that the Graph has what each record backs.
+  RecordTable& TableToRestore(RecordKind kind);
 
   size_t record_count() const;
+  // Whether any follow has a record.
   bool has_keys() const;
-  size_t MemoryBytes() const;
+  // Graph::Measure(), with the records.
+  GraphMemory Measure();
 
  private:
   class Impl;

@@ -1,119 +1,192 @@
 #include "graph/record_table.h"
 
 #include <algorithm>
+#include <cassert>
+#include <limits>
+
+#include "graph/pipeline.h"
 
 namespace linkcast {
 namespace {
 
-// What a std::string of this text takes from the heap.
-size_t HeapBytes(std::string_view text) { return text.size() < 16 ? 0 : text.size() + 16; }
+// Fewer texts than this are not worth a release.
+constexpr size_t kFewTexts = 1024;
 
 }  // namespace
 
-RecordTable::Slot RecordTable::FindKey(std::string_view key) const {
-  const auto found = by_key_.find(key);
-  return found == by_key_.end() ? kNone : *found;
+std::optional<Record> RecordTable::Find(const RecordKey& key) const {
+  std::optional<Record> found;
+  const auto look_in = [&](NodeId source, KeyCode code) {
+    if (const std::optional<NodeId> target = lists_.TargetOf(source, code)) {
+      found = {{source, *target}, code};
+    }
+    return found.has_value();
+  };
+  if (key.shape() == KeyShape::kInteger) {
+    integers_.Find(key.code, [&](NodeId source) { return look_in(source, key.code); });
+    return found;
+  }
+  // A TID under another name than its source's is kept as text.
+  if ((key.shape() == KeyShape::kTid && look_in(key.owner, key.code)) || text_count_ == 0) {
+    return found;
+  }
+  if (const std::optional<NodeId> number = texts_.view().Find(IdTable::Key(key.text))) {
+    look_in(source_of_text_[*number], *number);
+  }
+  return found;
 }
 
-RecordTable::Slot RecordTable::FindPair(Edge pair) const {
-  const auto found = first_of_pair_.find({pair.u, pair.v});
-  return found == first_of_pair_.end() ? kNone : found->second;
+std::vector<Record> RecordTable::OfPair(Edge pair) {
+  std::vector<Record> records;
+  for (auto code = lists_.CodeOf(pair); code; code = lists_.CodeOf(pair, *code + 1)) {
+    records.push_back({pair, *code});
+    if (*code == std::numeric_limits<KeyCode>::max()) break;
+  }
+  return records;
 }
 
-std::vector<RecordTable::Slot> RecordTable::OfNode(NodeId node) const {
-  std::vector<Slot> slots;
-  if (node >= heads_.size()) return slots;
-  for (const Side side : {kOut, kIn}) {
-    for (Slot slot = heads_[node][side]; slot != kNone; slot = links_[slot][side].next) {
-      slots.push_back(slot);
+std::vector<Record> RecordTable::OfSource(NodeId source) const {
+  std::vector<Record> records;
+  for (const RecordRun& run : lists_.Runs(source)) {
+    for (const RecordEntry entry : run.entries()) {
+      records.push_back({{source, entry.target}, entry.code});
     }
   }
-  return slots;
+  return records;
 }
 
-void RecordTable::Insert(Edge pair, std::string_view key) {
-  const Slot slot = Allocate();
-  Write(slot, pair, key);
-  const size_t nodes = size_t{std::max(pair.u, pair.v)} + 1;
-  if (heads_.size() < nodes) heads_.resize(nodes, {kNone, kNone});
-  const auto [first, is_first] = first_of_pair_.try_emplace({pair.u, pair.v}, slot);
-  LinkAfter(is_first ? kNone : first->second, slot, pair.u, kOut);
-  LinkAfter(kNone, slot, pair.v, kIn);
-  if (!key.empty()) by_key_.insert(slot);
+std::string RecordTable::KeyOf(const Record& record, std::string_view source_name) const {
+  if (ShapeOf(record.code) == KeyShape::kText) return std::string(texts_.view().Name(record.code));
+  return KeyText(record.code, source_name);
 }
 
-void RecordTable::Erase(Slot slot) {
-  const Edge pair = Pair(slot);
-  if (const auto first = first_of_pair_.find({pair.u, pair.v}); first->second == slot) {
-    const Slot next = links_[slot][kOut].next;
-    if (next != kNone && Pair(next) == pair) {
-      first->second = next;
-    } else {
-      first_of_pair_.erase(first);
+void RecordTable::PrefetchEntries(const RecordKey& key, NodeId source) const {
+  lists_.PrefetchEntry(source);
+  if (key.shape() == KeyShape::kInteger) integers_.PrefetchBucket(key.code);
+  if (key.shape() == KeyShape::kText) texts_.PrefetchSlot(IdTable::Key(key.text));
+}
+
+void RecordTable::Insert(Edge pair, const RecordKey& key) {
+  assert(!Find(key));
+  KeyCode code = key.code;
+  if (key.shape() == KeyShape::kInteger) {
+    if (integer_count_ == integers_.capacity()) RebuildIndex(integer_count_ + integer_count_ / 2);
+    integers_.Insert(code, pair.u);
+    ++integer_count_;
+  } else if (key.shape() == KeyShape::kText || key.owner != pair.u) {
+    code = AddText(key.text, pair.u);
+  }
+  lists_.Insert(pair.u, {code, pair.v});
+  ++size_;
+}
+
+void RecordTable::Erase(const Record& record) {
+  lists_.Erase(record.pair.u, {record.code, record.pair.v});
+  Forget(record.code, record.pair.u);
+}
+
+void RecordTable::ErasePair(Edge pair) {
+  while (const std::optional<KeyCode> code = lists_.CodeOf(pair)) Erase({pair, *code});
+}
+
+void RecordTable::EraseSource(NodeId source) {
+  for (const RecordRun& run : lists_.Runs(source)) {
+    for (const RecordEntry entry : run.entries()) Forget(entry.code, source);
+  }
+  lists_.Clear(source);
+}
+
+bool RecordTable::Restore(NodeId source, std::span<RecordEntry> entries,
+                          std::span<const std::string> texts) {
+  assert(texts.size() <= entries.size());
+  for (size_t i = 0; i < texts.size(); ++i) {
+    if (RecordKey::Parse(texts[i]).shape() == KeyShape::kInteger) return false;
+    entries[i].code = AddText(texts[i], source);
+    if (entries[i].code + 1 != text_count_) return false;
+  }
+  KeyCode last = kFirstTidCode - 1;
+  for (const RecordEntry entry : entries.subspan(texts.size())) {
+    if (entry.code <= last) return false;
+    last = entry.code;
+    integer_count_ += entry.code >= kFirstIntegerCode;
+  }
+  lists_.Assign(source, entries);
+  size_ += entries.size();
+  return true;
+}
+
+void RecordTable::FinishRestore() {
+  if (integer_count_ > 0) RebuildIndex(integer_count_ + integer_count_ / 4);
+}
+
+void RecordTable::Reclaim() {
+  lists_.Reclaim();
+  if (integers_.capacity() > 4 * std::max(integer_count_, SmallestIndex())) {
+    RebuildIndex(2 * integer_count_);
+  }
+  const size_t unused = texts_.name_count() - text_count_;
+  if (unused >= std::max(kFewTexts, source_of_text_.size() / 4)) {
+    texts_.ReleaseIf([&](NodeId number) { return source_of_text_[number] == kNoNode; });
+  }
+}
+
+MemoryUse RecordTable::memory() const {
+  MemoryUse memory = lists_.memory() + MemoryUse{.other = integers_.MemoryBytes()};
+  if (text_count_ > 0) {
+    // The room of erased texts is used again, like that of freed blocks.
+    const size_t bytes = texts_.MemoryBytes() + source_of_text_.size() * sizeof(NodeId);
+    memory.other += bytes / source_of_text_.size() * text_count_;
+  }
+  return memory;
+}
+
+KeyCode RecordTable::AddText(std::string_view text, NodeId source) {
+  const NodeId number = texts_.Intern(IdTable::Key(text));
+  source_of_text_.resize(texts_.view().size());
+  source_of_text_[number] = source;
+  ++text_count_;
+  return number;
+}
+
+void RecordTable::Forget(KeyCode code, NodeId source) {
+  --size_;
+  if (ShapeOf(code) == KeyShape::kInteger) {
+    integers_.Erase(code, source);
+    --integer_count_;
+  } else if (ShapeOf(code) == KeyShape::kText) {
+    source_of_text_[code] = kNoNode;
+    --text_count_;
+  }
+}
+
+void RecordTable::RebuildIndex(size_t capacity) {
+  integers_ = {};  // First, so that the two never take memory at once.
+  integers_ = SourceIndex(std::max(capacity, SmallestIndex()));
+
+  // Lists are too short for a pipeline each, so their entries are gathered.
+  constexpr size_t kGathered = 2048;
+  std::vector<std::pair<KeyCode, NodeId>> gathered;
+  const auto insert_gathered = [&] {
+    Pipeline(
+        gathered.size(), [&](size_t i) { integers_.PrefetchBucket(gathered[i].first); },
+        [](size_t) {}, [](size_t) {},  // An insertion is quick, so a miss takes several gaps.
+        [&](size_t i) { integers_.Insert(gathered[i].first, gathered[i].second); });
+    gathered.clear();
+  };
+  for (NodeId source = 0; source < source_limit(); ++source) {
+    for (const RecordRun& run : lists_.Runs(source)) {
+      for (const RecordEntry entry : run.entries()) {
+        if (entry.code >= kFirstIntegerCode) gathered.emplace_back(KeyCode{entry.code}, source);
+      }
+      if (gathered.size() >= kGathered) insert_gathered();
     }
   }
-  Unlink(slot, pair.u, kOut);
-  Unlink(slot, pair.v, kIn);
-  if (!Key(slot).empty()) by_key_.erase(slot);
-  Write(slot, {}, {});
-  free_.push_back(slot);
+  insert_gathered();
 }
 
-std::vector<std::shared_ptr<const RecordPage>> RecordTable::Freeze() {
-  frozen_.assign(pages_.size(), true);
-  return {pages_.begin(), pages_.end()};
-}
-
-size_t RecordTable::MemoryBytes() const {
-  return pages_.size() * sizeof(RecordPage) + key_bytes_ + free_.capacity() * sizeof(Slot) +
-         links_.capacity() * sizeof(links_[0]) + heads_.capacity() * sizeof(heads_[0]) +
-         first_of_pair_.capacity() * (sizeof(Edge) + sizeof(Slot) + 1) +
-         by_key_.capacity() * (sizeof(Slot) + 1);
-}
-
-RecordTable::Slot RecordTable::Allocate() {
-  if (!free_.empty()) {
-    const Slot slot = free_.back();
-    free_.pop_back();
-    return slot;
-  }
-  if (links_.size() % RecordPage::kSize == 0) {
-    pages_.push_back(std::make_shared<RecordPage>());
-    frozen_.push_back(false);
-  }
-  links_.emplace_back();
-  return links_.size() - 1;
-}
-
-void RecordTable::Write(Slot slot, Edge pair, std::string_view key) {
-  const size_t number = slot / RecordPage::kSize;
-  const size_t i = slot % RecordPage::kSize;
-  if (frozen_[number]) {
-    pages_[number] = std::make_shared<RecordPage>(*pages_[number]);
-    frozen_[number] = false;
-  }
-  RecordPage& page = *pages_[number];
-  page.pairs[i] = pair;
-  if (page.keys.empty()) {
-    if (key.empty()) return;
-    page.keys.resize(RecordPage::kSize);
-    key_bytes_ += RecordPage::kSize * sizeof(std::string);
-  }
-  key_bytes_ = key_bytes_ + HeapBytes(key) - HeapBytes(page.keys[i]);
-  std::string(key).swap(page.keys[i]);  // Assignment would keep the old key's memory.
-}
-
-void RecordTable::LinkAfter(Slot previous, Slot slot, NodeId node, Side side) {
-  Slot& incoming = previous == kNone ? heads_[node][side] : links_[previous][side].next;
-  links_[slot][side] = {previous, incoming};
-  if (incoming != kNone) links_[incoming][side].previous = slot;
-  incoming = slot;
-}
-
-void RecordTable::Unlink(Slot slot, NodeId node, Side side) {
-  const auto [previous, next] = links_[slot][side];
-  (previous == kNone ? heads_[node][side] : links_[previous][side].next) = next;
-  if (next != kNone) links_[next][side].previous = previous;
+// A rebuild visits every list, so enough changes must lie between two of them to pay for that.
+size_t RecordTable::SmallestIndex() const {
+  return 64 + (source_limit() + size_ - integer_count_) / 16;
 }
 
 }  // namespace linkcast

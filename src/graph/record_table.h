@@ -1,99 +1,88 @@
-// The Ledger's records: directed pairs, some with a unique key. Finding one by key or by pair,
-// inserting and erasing take O(1); listing a node's records takes time in their number.
+// Records: directed pairs, each with a unique key. A record is an entry in its source's list, and
+// its key leads to that source by one of three ways:
 //
-// The records sit in copy-on-write pages, so that another thread can read a frozen set while this
-// one goes on. The indexes are private to the writer and are rebuilt by inserting.
+//   kTid      the key names it
+//   kInteger  a SourceIndex
+//   kText     an array, by the number of the text
+//
+// A record takes about 15 bytes. An integer key adds 6 to 9, and a text key about 40 plus its
+// length when that is over 15. One thread changes the table; others may read a View.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-#include <absl/container/flat_hash_set.h>
-
-#include <array>
 #include <cstddef>
-#include <cstdint>
-#include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
-#include "graph/types.h"
+#include "graph/id_table.h"
+#include "graph/record_key.h"
+#include "graph/record_lists.h"
+#include "graph/source_index.h"
 
 namespace linkcast {
 
-struct RecordPage {
-  static constexpr size_t kSize = 1024;
-
-  bool InUse(size_t i) const { return pairs[i].u != pairs[i].v; }
-  std::string_view Key(size_t i) const { return keys.empty() ? std::string_view() : keys[i]; }
-
-  std::array<Edge, kSize> pairs{};
-  std::vector<std::string> keys;  // Empty until the page holds a keyed record.
+struct Record {
+  Edge pair;
+  KeyCode code;
 };
 
 class RecordTable {
  public:
-  using Slot = uint32_t;
-  static constexpr Slot kNone = UINT32_MAX;
+  struct View {
+    // For a code that is kText.
+    std::string_view Text(KeyCode code) const { return texts.Name(code); }
 
-  RecordTable() = default;
-  RecordTable(const RecordTable&) = delete;
-  RecordTable& operator=(const RecordTable&) = delete;
+    size_t size = 0;
+    RecordLists::View lists;
+    IdTable::View texts;
+  };
 
-  size_t size() const { return links_.size() - free_.size(); }
-  bool has_keys() const { return !by_key_.empty(); }
-  Edge Pair(Slot slot) const { return Page(slot).pairs[slot % RecordPage::kSize]; }
-  std::string_view Key(Slot slot) const { return Page(slot).Key(slot % RecordPage::kSize); }
+  size_t size() const { return size_; }
+  // No node from this on is the source of a record.
+  NodeId source_limit() const { return lists_.source_limit(); }
+  std::optional<Record> Find(const RecordKey& key) const;
+  bool HasPair(Edge pair) { return lists_.CodeOf(pair).has_value(); }
+  std::vector<Record> OfPair(Edge pair);
+  std::vector<Record> OfSource(NodeId source) const;
+  std::string KeyOf(const Record& record, std::string_view source_name) const;
 
-  Slot FindKey(std::string_view key) const;
-  // Any record from pair.u to pair.v.
-  Slot FindPair(Edge pair) const;
-  // The records from and to `node`.
-  std::vector<Slot> OfNode(NodeId node) const;
+  // Two steps of asking for what Find() and Insert() touch. `source` may be kNoNode.
+  void PrefetchEntries(const RecordKey& key, NodeId source) const;
+  void PrefetchRun(NodeId source) const { lists_.PrefetchRun(source); }
 
-  // The pair must be no loop, and the key empty or new.
-  void Insert(Edge pair, std::string_view key);
-  void Erase(Slot slot);
+  // The key must be new.
+  void Insert(Edge pair, const RecordKey& key);
+  void Erase(const Record& record);
+  void ErasePair(Edge pair);
+  void EraseSource(NodeId source);
 
-  // The pages as they are now. Each is copied before it is next written.
-  std::vector<std::shared_ptr<const RecordPage>> Freeze();
-  size_t MemoryBytes() const;
+  // Refills a new table from a snapshot: hand over each source's entries once, then finish. The
+  // entries of `texts` come first, with any code; the others' codes ascend. False if they do not,
+  // or if a text is repeated or should have been a code.
+  bool Restore(NodeId source, std::span<RecordEntry> entries, std::span<const std::string> texts);
+  void FinishRestore();
+
+  View Freeze() { return {size_, lists_.Freeze(), texts_.view()}; }
+  // Gives back what Views have let go, and what erased records have left unused.
+  void Reclaim();
+  MemoryUse memory() const;
 
  private:
-  // Each record is on two doubly linked lists: its source's and its target's. On the source's, the
-  // records of one pair stand together.
-  enum Side { kOut, kIn };
-  struct Link {
-    Slot previous = kNone;
-    Slot next = kNone;
-  };
+  KeyCode AddText(std::string_view text, NodeId source);
+  // Undoes all that Insert() does beside the list.
+  void Forget(KeyCode code, NodeId source);
+  void RebuildIndex(size_t capacity);
+  size_t SmallestIndex() const;
 
-  // Lets a set of slots be searched by key, without a second copy of the keys.
-  struct ByKey {
-    using is_transparent = void;
-    std::string_view Text(std::string_view key) const { return key; }
-    std::string_view Text(Slot slot) const { return table->Key(slot); }
-    size_t operator()(const auto& a) const { return absl::Hash<std::string_view>()(Text(a)); }
-    bool operator()(const auto& a, const auto& b) const { return Text(a) == Text(b); }
-
-    const RecordTable* table = nullptr;
-  };
-
-  const RecordPage& Page(Slot slot) const { return *pages_[slot / RecordPage::kSize]; }
-  Slot Allocate();
-  void Write(Slot slot, Edge pair, std::string_view key);
-  void LinkAfter(Slot previous, Slot slot, NodeId node, Side side);
-  void Unlink(Slot slot, NodeId node, Side side);
-
-  std::vector<std::shared_ptr<RecordPage>> pages_;
-  std::vector<bool> frozen_;  // By page.
-  std::vector<Slot> free_;
-  size_t key_bytes_ = 0;
-
-  std::vector<std::array<Link, 2>> links_;  // By slot, then Side.
-  std::vector<std::array<Slot, 2>> heads_;  // By node, then Side.
-  absl::flat_hash_map<std::pair<NodeId, NodeId>, Slot> first_of_pair_;
-  absl::flat_hash_set<Slot, ByKey, ByKey> by_key_{0, ByKey{this}, ByKey{this}};
+  RecordLists lists_;
+  size_t size_ = 0;
+  SourceIndex integers_;
+  size_t integer_count_ = 0;
+  IdTable texts_;
+  std::vector<NodeId> source_of_text_;  // kNoNode once its record has gone.
+  size_t text_count_ = 0;
 };
 
 }  // namespace linkcast

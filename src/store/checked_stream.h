@@ -2,12 +2,15 @@
 // Failures stick, so that callers ask ok() once a loop and not after each value.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <type_traits>
+#include <vector>
 
 #include "base/bytes.h"
 #include "base/status.h"
@@ -46,6 +49,11 @@ class CheckedWriter {
   template <typename T>
   void Put(const T& value) {
     PutBytes(BytesOf(value));
+  }
+  template <typename T>
+    requires std::has_unique_object_representations_v<T>
+  void PutArray(const std::vector<T>& items) {
+    PutBytes({reinterpret_cast<const char*>(items.data()), items.size() * sizeof(T)});
   }
   void PutString(std::string_view text) {
     Put(static_cast<uint32_t>(text.size()));
@@ -87,6 +95,13 @@ class CheckedReader {
   T Take() {
     const std::string_view bytes = TakeBytes(sizeof(T));
     return bytes.empty() ? T{} : Load<T>(&bytes.front());
+  }
+  // After a failure `items` is empty.
+  template <typename T>
+  void TakeArray(size_t count, std::vector<T>& items) {
+    const std::string_view bytes = TakeBytes(count * sizeof(T));
+    items.resize(bytes.size() / sizeof(T));
+    std::ranges::copy(bytes, reinterpret_cast<char*>(items.data()));
   }
   std::string_view TakeString() { return TakeBytes(Take<uint32_t>()); }
   std::string_view TakeRest() { return TakeBytes(left()); }

@@ -1,52 +1,110 @@
 #include "store/graph_sections.h"
 
 #include <algorithm>
-#include <cstring>
+#include <array>
 #include <limits>
 #include <span>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "base/random.h"
+#include "store/node_set.h"
 
 namespace linkcast {
 namespace {
 
-// Checks that lists make a simple undirected graph, in one pass and a bit of memory a node.
+// In stored order. A block is stored only at the node that made it.
+constexpr std::array kStoredExclusions = {Exclusion::kBlocks, Exclusion::kDismissed,
+                                          Exclusion::kUnfollowed};
+constexpr uint8_t kHiddenFlag = 1;
+constexpr uint8_t kLongIdleFlag = 2;
+
+// Checks that lists of contacts agree at both ends, in one pass and a bit of memory a node.
 class ListChecker {
  public:
-  explicit ListChecker(uint32_t node_count) : node_count_(node_count), seen_(node_count / 64 + 1) {}
+  explicit ListChecker(uint32_t node_count) : node_count_(node_count), seen_(node_count) {}
 
-  // False for a loop, a repeat or a node that does not exist.
-  bool Add(NodeId node, std::span<const NodeId> list) {
-    uint64_t repeats = 0;
+  // False for a loop, a repeat, a node that does not exist or a contact without a direction.
+  bool Add(NodeId node, std::span<const NodeId> list, std::span<const Direction> directions) {
+    bool impossible = false;
     uint64_t balance = 0;
-    for (const NodeId other : list) {
+    for (size_t i = 0; i < list.size(); ++i) {
+      const NodeId other = list[i];
       if (other >= node_count_ || other == node) return false;
-      const uint64_t bit = uint64_t{1} << (other % 64);
-      repeats |= seen_[other / 64] & bit;
-      seen_[other / 64] |= bit;
-      balance ^= Mix(uint64_t{std::min(node, other)} << 32 | std::max(node, other));
+      const Direction direction = directions.empty() ? Direction::kBoth : directions[i];
+      impossible |= seen_.Contains(other) | (direction == Direction::kNone);
+      seen_.Add(other);
+      // Each follow has a weight, which its source adds and its target takes away.
+      const uint64_t out = uint64_t{node} << 32 | other;
+      const uint64_t in = uint64_t{other} << 32 | node;
+      balance += Mix(out) * HasOut(direction) - Mix(in) * HasIn(direction);
     }
-    for (const NodeId other : list) seen_[other / 64] = 0;
-    balance_ ^= balance;
-    return repeats == 0;
+    seen_.ClearAround(list);
+    balance_ += balance;
+    return !impossible;
   }
 
-  // An edge that both its ends list cancels out of the balance.
-  bool symmetric() const { return balance_ == 0; }
+  bool ends_agree() const { return balance_ == 0; }
 
  private:
   uint32_t node_count_;
-  std::vector<uint64_t> seen_;
+  NodeSet seen_;
   uint64_t balance_ = 0;
 };
+
+void WriteContacts(const SavedGraph& saved, CheckedWriter& out) {
+  const GraphVersion& graph = *saved.version;
+  std::vector<NodeId> numbers;
+  std::vector<uint32_t> direction_words;
+  for (NodeId node = 0; node < graph.id_limit() && out.status().ok(); ++node) {
+    if (!saved.Holds(node)) continue;
+    const NeighborList& contacts = graph.Contacts(node);
+    numbers.clear();
+    if (graph.is_directed()) {
+      direction_words.assign(DirectionWords(contacts.size), 0);
+      contacts.ForEachDirected([&](NodeId other, Direction direction) {
+        direction_words[numbers.size() / kDirectionsPerWord] |= InWord(direction, numbers.size());
+        numbers.push_back(saved.numbers[other]);
+      });
+    } else {
+      contacts.ForEach([&](NodeId other) { numbers.push_back(saved.numbers[other]); });
+    }
+    out.Put(contacts.size);
+    out.PutArray(numbers);
+    out.PutArray(direction_words);
+  }
+}
+
+absl::Status ReadContacts(CheckedReader& in, Graph& graph) {
+  const bool directed = graph.edge_mode() != EdgeMode::kUndirected;
+  ListChecker checker(graph.id_limit());
+  std::vector<NodeId> list;
+  std::vector<uint32_t> direction_words;
+  std::vector<Direction> directions;
+  for (NodeId node = 0; node < graph.id_limit(); ++node) {
+    in.TakeArray(in.Take<uint32_t>(), list);
+    if (directed) in.TakeArray(DirectionWords(list.size()), direction_words);
+    RETURN_IF_ERROR(in.status());
+    directions.resize(directed ? list.size() : 0);
+    for (size_t i = 0; i < directions.size(); ++i) {
+      directions[i] = DirectionIn(direction_words[i / kDirectionsPerWord], i);
+    }
+    if (!checker.Add(node, list, directions)) {
+      return absl::DataLossError("a list of neighbours is impossible");
+    }
+    graph.RestoreContacts(node, list, directions);
+  }
+  if (!checker.ends_agree()) return absl::DataLossError("an edge has only one end");
+  return absl::OkStatus();
+}
 
 }  // namespace
 
 SavedGraph NumberNodes(GraphPtr graph) {
   std::vector<NodeId> numbers(graph->id_limit(), SavedGraph::kLeftOut);
   for (NodeId node = 0, next = 0; node < graph->id_limit(); ++node) {
-    if (graph->Degree(node) > 0) numbers[node] = next++;
+    if (graph->IsKnown(node)) numbers[node] = next++;
   }
   return {std::move(graph), std::move(numbers)};
 }
@@ -54,20 +112,15 @@ SavedGraph NumberNodes(GraphPtr graph) {
 void WriteGraph(const SavedGraph& saved, CheckedWriter& out) {
   const GraphVersion& graph = *saved.version;
   out.Put(graph.version());
-  out.Put(static_cast<uint32_t>(graph.node_count()));
+  out.Put(static_cast<uint32_t>(saved.numbers.size() -
+                                std::ranges::count(saved.numbers, SavedGraph::kLeftOut)));
   for (NodeId node = 0; node < graph.id_limit() && out.status().ok(); ++node) {
     if (saved.Holds(node)) out.PutString(graph.Name(node));
   }
-  std::vector<NodeId> list;
-  for (NodeId node = 0; node < graph.id_limit() && out.status().ok(); ++node) {
-    if (!saved.Holds(node)) continue;
-    list.assign(1, graph.Degree(node));
-    graph.ForEachNeighbor(node, [&](NodeId neighbor) { list.push_back(saved.numbers[neighbor]); });
-    out.PutBytes({reinterpret_cast<const char*>(list.data()), list.size() * sizeof(NodeId)});
-  }
+  WriteContacts(saved, out);
 }
 
-absl::Status ReadGraph(CheckedReader& in, Graph& graph) {
+absl::StatusOr<uint64_t> ReadGraph(CheckedReader& in, Graph& graph) {
   const auto version = in.Take<uint64_t>();
   const auto node_count = in.Take<uint32_t>();
   if (version > std::numeric_limits<int64_t>::max()) {
@@ -80,36 +133,53 @@ absl::Status ReadGraph(CheckedReader& in, Graph& graph) {
       return absl::DataLossError("a name is empty or repeated");
     }
   }
-  ListChecker checker(node_count);
-  std::vector<NodeId> list;
-  for (NodeId node = 0; node < node_count; ++node) {
-    const auto degree = in.Take<uint32_t>();
-    const std::string_view bytes = in.TakeBytes(size_t{degree} * sizeof(NodeId));
-    RETURN_IF_ERROR(in.status());
-    if (degree == 0) return absl::DataLossError("a node has no edge");
-    list.resize(degree);
-    std::memcpy(list.data(), bytes.data(), bytes.size());
-    if (!checker.Add(node, list)) return absl::DataLossError("a list of neighbours is impossible");
-    graph.RestoreNeighbors(node, list);
+  RETURN_IF_ERROR(ReadContacts(in, graph));
+  return version;
+}
+
+void WriteExclusions(const SavedGraph& saved, CheckedWriter& out) {
+  const GraphVersion& graph = *saved.version;
+  std::array<std::vector<NodeId>, kExclusionCount> by_reason;
+  for (NodeId node = 0; node < graph.id_limit() && out.status().ok(); ++node) {
+    const uint8_t flags =
+        (graph.IsHidden(node) ? kHiddenFlag : 0) | (graph.IsLongIdle(node) ? kLongIdleFlag : 0);
+    bool has_any = flags != 0;
+    graph.ForEachExcluded(node, [&](NodeId other, Exclusion why) {
+      if (why == Exclusion::kBlockedBy) return;
+      by_reason[static_cast<size_t>(why)].push_back(saved.numbers[other]);
+      has_any = true;
+    });
+    if (!has_any) continue;
+    out.Put(saved.numbers[node]);
+    out.Put(flags);
+    for (const Exclusion why : kStoredExclusions) {
+      std::vector<NodeId>& others = by_reason[static_cast<size_t>(why)];
+      out.Put(static_cast<uint32_t>(others.size()));
+      out.PutArray(others);
+      others.clear();
+    }
   }
-  if (!checker.symmetric()) return absl::DataLossError("an edge has only one end");
-  graph.FinishRestore(version);
-  return absl::OkStatus();
 }
 
-absl::Status WriteRecords(const Ledger::Snapshot& records, const SavedGraph& saved,
-                          CheckedWriter& out) {
-  RETURN_IF_ERROR(records.Serialize(*saved.version, [&](std::string_view chunk) {
-    if (!chunk.empty()) out.PutString(chunk);
-    return out.status();
-  }));
-  out.PutString("");
-  return out.status();
-}
-
-absl::Status ReadRecords(CheckedReader& in, Ledger& ledger) {
-  for (std::string_view chunk; !(chunk = in.TakeString()).empty();) {
-    RETURN_IF_ERROR(ledger.Restore(chunk));
+absl::Status ReadExclusions(CheckedReader& in, Graph& graph) {
+  const auto impossible = [] { return absl::DataLossError("an exclusion is impossible"); };
+  std::vector<NodeId> others;
+  for (NodeId least = 0; in.left() > 0;) {
+    const auto node = in.Take<NodeId>();
+    const auto flags = in.Take<uint8_t>();
+    if (node < least || node >= graph.id_limit() || flags > (kHiddenFlag | kLongIdleFlag)) {
+      return impossible();
+    }
+    least = node + 1;
+    graph.RestoreMark(node, (flags & kHiddenFlag) != 0, (flags & kLongIdleFlag) != 0);
+    for (const Exclusion why : kStoredExclusions) {
+      in.TakeArray(in.Take<uint32_t>(), others);
+      for (const NodeId other : others) {
+        if (other >= graph.id_limit() || !graph.RestoreExclusion(node, other, why)) {
+          return impossible();
+        }
+      }
+    }
   }
   return in.status();
 }

@@ -86,8 +86,9 @@ absl::Status GraphStore::Seed() {
 StoreStatus GraphStore::Status() const {
   std::unique_lock lock(mutex_);
   StoreStatus status = status_;
+  const size_t live_bytes = live_bytes_;
   lock.unlock();
-  status.at_memory_limit = OverMemoryLimit(status.memory_bytes);
+  status.at_memory_limit = OverMemoryLimit(live_bytes);
   return status;
 }
 
@@ -96,8 +97,8 @@ absl::StatusOr<IngestResult> GraphStore::Ingest(std::span<const Event> events,
   const auto adds = [](const Event& event) { return AddsToGraph(event.op); };
   if (AtMemoryLimit() && std::ranges::any_of(events, adds)) {
     return Error(absl::StatusCode::kResourceExhausted,
-                 "ingest is paused: the graph is at its memory limit of {} bytes; restart with a "
-                 "higher --memory-limit",
+                 "ingest is paused: the graph is at its memory limit of {} bytes; send removals "
+                 "on their own, or restart with a higher --memory-limit",
                  options_.memory_limit_bytes);
   }
   Commit commit{.events = events,
@@ -166,10 +167,11 @@ std::string GraphStore::SourcePosition() {
 
 void GraphStore::Publish(int64_t arrival_ms, bool catching_up) {
   publisher_->Publish(arrival_ms, catching_up);
-  const size_t memory = state_->graph.MemoryBytes() + state_->ledger.MemoryBytes();
+  const GraphMemory memory = state_->ledger.Measure();
   const std::lock_guard lock(mutex_);
   status_.counts = state_->metadata.counts;
-  status_.memory_bytes = memory;
+  status_.memory_bytes = memory.held;
+  live_bytes_ = memory.live;
 }
 
 bool GraphStore::OverMemoryLimit(size_t graph_bytes) const {
@@ -181,8 +183,6 @@ bool GraphStore::OverMemoryLimit(size_t graph_bytes) const {
 bool GraphStore::AtMemoryLimit() {
   if (options_.memory_limit_bytes == 0 || !Status().at_memory_limit) return false;
   const std::lock_guard writer(writer_mutex_);
-  // The graph gives memory back, and measures it, only on the way to a new version.
-  state_->graph.Apply(std::span<const EdgeChange>());
   Publish(WallTimeMs(), /*catching_up=*/false);
   return Status().at_memory_limit;
 }

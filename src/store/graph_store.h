@@ -129,6 +129,7 @@ class GraphStore {
   // Never held during slow work.
   mutable std::mutex mutex_;
   StoreStatus status_;
+  size_t live_bytes_ = 0;  // What the limit is held against; see GraphMemory.
 };
 
 }  // namespace linkcast

@@ -1,10 +1,12 @@
 #include "store/snapshot.h"
 
+#include <functional>
 #include <string_view>
 #include <utility>
 
 #include "linkcast/state/store.pb.h"
 #include "store/graph_sections.h"
+#include "store/record_section.h"
 #include "store/snapshot_v1.h"
 
 namespace linkcast {
@@ -14,6 +16,7 @@ constexpr std::string_view kStoreSection = "store";
 constexpr std::string_view kSettingsSection = "settings";
 constexpr std::string_view kSourceSection = "source";
 constexpr std::string_view kGraphSection = "graph";
+constexpr std::string_view kExclusionsSection = "exclusions";
 constexpr std::string_view kRecordsSection = "records";
 
 void WriteMetadata(const Metadata& metadata, SectionFileWriter& out) {
@@ -44,6 +47,20 @@ absl::StatusOr<Metadata> ReadMetadata(ReadableFile& file, const Sections& sectio
   ASSIGN_OR_RETURN(metadata.settings, ReadSection(file, sections, kSettingsSection));
   ASSIGN_OR_RETURN(metadata.source_position, ReadSection(file, sections, kSourceSection));
   return metadata;
+}
+
+absl::Status ReadGraphAndLedger(ReadableFile& file, const Sections& sections, State& state) {
+  absl::StatusOr<uint64_t> version;
+  RETURN_IF_ERROR(ReadSection(file, sections, kGraphSection, [&](CheckedReader& in) {
+    version = ReadGraph(in, state.graph);
+    return version.status();
+  }));
+  RETURN_IF_ERROR(ReadSection(file, sections, kExclusionsSection,
+                              [&](CheckedReader& in) { return ReadExclusions(in, state.graph); }));
+  state.graph.FinishRestore(*version);
+  return ReadSection(file, sections, kRecordsSection, [&](CheckedReader& in) {
+    return ReadRecords(in, *state.graph.Publish(), state.ledger);
+  });
 }
 
 void WritePart(StatePart& part, const SavedGraph& graph, SectionFileWriter& file) {
@@ -80,12 +97,15 @@ absl::Status WriteSnapshot(const FrozenState& state, WritableFile& file,
       WritePart(*part, {}, out);
     }
   }
-  out.Add(kGraphSection, [&](CheckedWriter& section) {
-    WriteGraph(saved, section);
-    return section.status();
-  });
-  out.Add(kRecordsSection,
-          [&](CheckedWriter& section) { return WriteRecords(state.ledger, saved, section); });
+  const auto add = [&](std::string_view name, const auto& write) {
+    out.Add(name, [&](CheckedWriter& section) {
+      write(saved, section);
+      return section.status();
+    });
+  };
+  add(kGraphSection, WriteGraph);
+  add(kExclusionsSection, WriteExclusions);
+  add(kRecordsSection, std::bind_front(WriteRecords, std::cref(state.ledger)));
   return out.Finish();
 }
 
@@ -105,10 +125,7 @@ absl::StatusOr<OpenedSnapshot> ReadSnapshot(ReadableFile& file, std::span<StateP
   ASSIGN_OR_RETURN(Sections part_sections, VerifyParts(file, sections, parts));
   ASSIGN_OR_RETURN(Metadata metadata, ReadMetadata(file, sections));
   auto state = std::make_unique<State>(std::move(metadata));
-  RETURN_IF_ERROR(ReadSection(file, sections, kGraphSection,
-                              [&](CheckedReader& in) { return ReadGraph(in, state->graph); }));
-  RETURN_IF_ERROR(ReadSection(file, sections, kRecordsSection,
-                              [&](CheckedReader& in) { return ReadRecords(in, state->ledger); }));
+  RETURN_IF_ERROR(ReadGraphAndLedger(file, sections, *state));
   return OpenedSnapshot{std::move(state), std::move(part_sections)};
 }
 

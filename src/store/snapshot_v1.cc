@@ -4,7 +4,9 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
+#include "event/event_batch.h"
 #include "linkcast/state/kafka.pb.h"
 #include "store/graph_sections.h"
 
@@ -37,6 +39,42 @@ std::string TakeKafkaPosition(CheckedReader& in) {
   return position.SerializeAsString();
 }
 
+// Records come in chunks, each record as its source, target and key. The key may be empty.
+absl::Status AddRecords(CheckedReader& in, Ledger& ledger) {
+  const auto damaged = [] { return absl::DataLossError("a follow or keyed record is damaged"); };
+  std::vector<Event> events;
+  for (std::string_view chunk; !(chunk = in.TakeString()).empty(); events.clear()) {
+    while (!chunk.empty()) {
+      Event& event = events.emplace_back();
+      if (!TakeSized(chunk, event.source) || !TakeSized(chunk, event.target) ||
+          !TakeSized(chunk, event.key) || !CheckEvent(event).ok()) {
+        return damaged();
+      }
+    }
+    if (ledger.Apply(events).added != events.size()) return damaged();
+  }
+  return in.status();
+}
+
+// Under `undirected` the graph is as in format 2, and only edges with a key have a record.
+absl::Status ReadEdges(CheckedReader& in, State& state) {
+  ASSIGN_OR_RETURN(const uint64_t version, ReadGraph(in, state.graph));
+  state.graph.FinishRestore(version);
+  return AddRecords(in, state.ledger);
+}
+
+// Otherwise the graph has no directions, but each follow has a record, so the records rebuild it.
+absl::Status ReadFollows(CheckedReader& in, State& state) {
+  absl::StatusOr<uint64_t> version = [&] {
+    Graph undirected;
+    return ReadGraph(in, undirected);
+  }();
+  RETURN_IF_ERROR(version.status());
+  RETURN_IF_ERROR(AddRecords(in, state.ledger));
+  state.graph.FinishRestore(*version);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<OpenedSnapshot> ReadSnapshotV1(ReadableFile& file) {
@@ -61,8 +99,8 @@ absl::StatusOr<OpenedSnapshot> ReadSnapshotV1(ReadableFile& file) {
   snapshot.part_sections.emplace(
       kEvaluationSection,
       Extent{body_size - in.left() - evaluation.size(), evaluation.size(), hash.value()});
-  RETURN_IF_ERROR(ReadGraph(in, snapshot.state->graph));
-  RETURN_IF_ERROR(ReadRecords(in, snapshot.state->ledger));
+  const bool directed = snapshot.state->metadata.edges != EdgeMode::kUndirected;
+  RETURN_IF_ERROR(directed ? ReadFollows(in, *snapshot.state) : ReadEdges(in, *snapshot.state));
   RETURN_IF_ERROR(in.Finish());
   return snapshot;
 }

@@ -6,7 +6,8 @@
 #include "decode/decoder.h"
 #include "event/protobuf_codec.h"
 #include "fuzz/input_checks.h"
-#include "graph/ledger.h"
+#include "store/memory_file_system.h"
+#include "store/snapshot.h"
 
 namespace linkcast {
 namespace {
@@ -33,14 +34,15 @@ void RequireRoundTrip(const EventBatch& batch) {
 }
 
 void RequireRestorable(const EventBatch& batch, EdgeMode mode) {
-  Graph graph;
-  Ledger ledger(graph, mode);
-  ledger.Apply(batch.events());
-  Graph new_graph;
-  Ledger restored(new_graph, mode);
-  const auto restore = [&](std::string_view chunk) { return restored.Restore(chunk); };
-  Require(ledger.TakeSnapshot().Serialize(*graph.Publish(), restore).ok(), "records restore");
-  Require(restored.record_count() == ledger.record_count(), "no record is lost");
+  State state({.edges = mode});
+  state.ledger.Apply(batch.events());
+  StringFile file;
+  const FrozenState frozen{state.metadata, state.graph.Publish(), state.ledger.TakeSnapshot()};
+  Require(WriteSnapshot(frozen, file).ok(), "a snapshot is written");
+  const absl::StatusOr<OpenedSnapshot> restored = ReadSnapshot(file);
+  Require(restored.ok(), "a snapshot restores");
+  Require(restored->state->ledger.record_count() == state.ledger.record_count(),
+          "no record is lost");
 }
 
 void Fuzz(std::string_view input) {

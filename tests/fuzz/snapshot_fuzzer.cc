@@ -20,9 +20,16 @@ constexpr Event kEvents[] = {{.source = "a", .target = "b", .key = "1"},
                              {.source = "b", .target = "a"},
                              {.source = "b", .target = "a name of over fifteen bytes", .key = "2"},
                              {.source = "c", .target = "a"},
+                             {.source = "c", .target = "b", .key = "c/3kaaaaaaaaaa2"},
+                             {.op = Op::kBlock, .source = "a", .target = "d", .key = "text"},
+                             {.op = Op::kDismiss, .source = "d", .target = "b"},
+                             {.op = Op::kHideNode, .source = "c", .key = "3"},
+                             {.op = Op::kRemove, .source = "c", .target = "a"},
                              {.op = Op::kRemove, .key = "1"},
                              {.op = Op::kRemoveNode, .source = "b"},
                              {.op = Op::kClear}};
+
+constexpr size_t kEventsBeforeSaving = 9;
 
 void Require(bool holds) {
   if (!holds) std::abort();
@@ -39,7 +46,7 @@ StringFile Save(State& state) {
 std::map<std::string, std::string> GoodSections() {
   State state(
       {.edges = EdgeMode::kEither, .settings = "edges=either\n", .source_position = "kafka"});
-  state.ledger.Apply(std::span(kEvents).first(4));
+  state.ledger.Apply(std::span(kEvents).first(kEventsBeforeSaving));
   StringFile file = Save(state);
   const Sections table = *ReadSectionTable(file);
   std::map<std::string, std::string> sections;

@@ -168,10 +168,10 @@ TEST(GraphTest, RestoresHubsFromAnyOrder) {
   for (int pass = 0; pass < 2; ++pass) {  // Shuffled, then as a hub lists them.
     Graph graph;
     InternNumbers(graph, kNodes);
-    graph.RestoreNeighbors(0, leaves);
+    graph.RestoreContacts(0, leaves);
     EdgeSet model;
     for (const NodeId leaf : leaves) {
-      graph.RestoreNeighbors(leaf, std::vector<NodeId>{0});
+      graph.RestoreContacts(leaf, std::vector<NodeId>{0});
       model.insert({0, leaf});
     }
     graph.FinishRestore(0);

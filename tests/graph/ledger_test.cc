@@ -4,18 +4,17 @@
 #include <gtest/gtest.h>
 
 #include <deque>
-#include <thread>
 
 #include "base/random.h"
 #include "event/event_batch.h"
 #include "event/partitioning.h"
 #include "support/event_text.h"
+#include "support/follow_model.h"
 
 namespace linkcast {
 namespace {
 
 using Edges = std::set<std::string>;
-using testing::HasSubstr;
 
 Event Add(std::string_view source, std::string_view target, std::string_view key = {}) {
   return {.source = source, .target = target, .key = key};
@@ -25,7 +24,7 @@ Event Remove(std::string_view source, std::string_view target, std::string_view 
 }
 
 struct Live {
-  explicit Live(EdgeMode mode) : ledger(graph, mode) {}
+  explicit Live(EdgeMode mode, GraphBounds bounds = {}) : graph(bounds), ledger(graph, mode) {}
   EventCounts Apply(std::vector<Event> events) { return ledger.Apply(events, &changes); }
   Edges edges() { return EdgeNames(*graph.Publish()); }
 
@@ -76,125 +75,57 @@ TEST(Ledger, PlainUndirectedEventsCostNothing) {
   Live live(EdgeMode::kUndirected);
   live.Apply({Add("1", "2"), Add("2", "3"), Remove("2", "1")});
   EXPECT_EQ(live.edges(), Edges{"2-3"});
-  EXPECT_EQ(live.ledger.MemoryBytes(), 0);
+  EXPECT_EQ(live.ledger.Measure().held, live.graph.MemoryBytes());
 }
 
-TEST(Ledger, RefusesDamagedRecords) {
-  using namespace std::string_view_literals;
-  for (const std::string_view chunk : {"\1a\1b"sv, "\1a\1a\0"sv, "\0\1b\1k"sv, "\1\xFF\1b\0"sv,
-                                       "\1a\1b\1k\1c\1d\1k"sv, "\1a\1b\0\1a\1b\0"sv}) {
-    EXPECT_TRUE(absl::IsDataLoss(Live(EdgeMode::kEither).ledger.Restore(chunk)));
-  }
-  EXPECT_TRUE(Live(EdgeMode::kEither).ledger.Restore("\1a\1b\0\1b\1a\1k"sv).ok());
-}
-
-TEST(Ledger, ASnapshotStaysPutWhileTheWriterGoesOn) {
+TEST(Ledger, ARowThatAFilterNeverLetInIsAbsentAndNoUnfollow) {
   Live live(EdgeMode::kEither);
-  for (int i = 0; i < 3000; ++i) live.Apply({Add("hub", std::to_string(i), std::to_string(i))});
-  Live copy(EdgeMode::kEither);
-  std::thread saver([&copy, names = live.graph.Publish(), snapshot = live.ledger.TakeSnapshot()] {
-    EXPECT_TRUE(
-        snapshot.Serialize(*names, [&](auto chunk) { return copy.ledger.Restore(chunk); }).ok());
-  });
-  live.Apply({{.op = Op::kRemoveNode, .source = "hub"}, Add("a", "b", "7")});
-  saver.join();
-  EXPECT_EQ(live.ledger.record_count(), 1);
-  EXPECT_EQ(copy.ledger.record_count(), 3000);
+  EXPECT_EQ(live.Apply({{Op::kRemove, true, "1", "2", "9"}}), EventCounts{.absent = 1});
+  EXPECT_EQ(FactsOf(*live.graph.Publish()), Facts{});
 }
 
-// The Ledger's rules, on a plain list.
-class Model {
- public:
-  explicit Model(EdgeMode mode) : mode_(mode) {}
-
-  void Apply(const Event& event) {
-    const auto same_key = [&](const Record& r) { return !event.key.empty() && r.key == event.key; };
-    const auto same_pair = [&](const Record& r) {
-      return (r.source == event.source && r.target == event.target) ||
-             (mode_ == EdgeMode::kUndirected && r.source == event.target &&
-              r.target == event.source);
-    };
-    const auto stand_in = [&](const Record& r) { return same_pair(r) && r.key.empty(); };
-    if (event.op == Op::kClear) {
-      records_.clear();
-    } else if (event.op == Op::kRemoveNode) {
-      std::erase_if(records_,
-                    [&](auto& r) { return r.source == event.source || r.target == event.source; });
-    } else if (event.op == Op::kRemove && event.key.empty()) {
-      std::erase_if(records_, same_pair);
-    } else if (event.op == Op::kRemove) {
-      if (std::erase_if(records_, same_key) == 0) std::erase_if(records_, stand_in);
-    } else if (!event.key.empty() || std::ranges::none_of(records_, same_pair)) {
-      std::erase_if(records_, same_key);
-      std::erase_if(records_, stand_in);
-      if (event.source == event.target) return;
-      records_.push_back(
-          {std::string(event.source), std::string(event.target), std::string(event.key)});
-    }
+TEST(Ledger, TurningARowRoundChangesNoEdge) {
+  for (const EdgeMode mode : {EdgeMode::kUndirected, EdgeMode::kEither, EdgeMode::kMutual}) {
+    Live live(mode);
+    live.Apply({Add("1", "2", "9")});
+    const uint64_t version = live.graph.Publish()->version();
+    live.Apply({Add("2", "1", "9")});
+    EXPECT_EQ(live.graph.Publish()->version(), version) << Name(mode);
   }
-
-  Edges edges() const {
-    Edges edges;
-    for (const Record& r : records_) {
-      const auto back = [&](const Record& b) {
-        return b.source == r.target && b.target == r.source;
-      };
-      if (mode_ != EdgeMode::kMutual || std::ranges::any_of(records_, back)) {
-        edges.insert(EdgeName(r.source, r.target));
-      }
-    }
-    return edges;
-  }
-
- private:
-  struct Record {
-    std::string source, target, key;
-  };
-  EdgeMode mode_;
-  std::vector<Record> records_;
-};
-
-void AddRandomEvent(Random& random, double keyed_share, EventBatch& batch) {
-  const std::string source = std::to_string(random.Below(7));
-  const std::string target = std::to_string(random.Below(7));
-  const std::string key = random.Unit() < keyed_share ? fmt::format("k{}", random.Below(40)) : "";
-  const uint64_t kind = random.Below(200);
-  if (kind < 5) {
-    batch.Add(kind == 0 ? Event{.op = Op::kClear} : Event{.op = Op::kRemoveNode, .source = source});
-  } else if (kind < 60) {
-    batch.Add(kind < 40 && !key.empty() ? Remove("", "", key) : Remove(source, target, key));
-  } else {
-    batch.Add(Add(source, target, key));
-  }
-}
-
-std::unique_ptr<Live> Restart(Live& live, EdgeMode mode) {
-  auto next = std::make_unique<Live>(mode);
-  const GraphPtr old = live.graph.Publish();
-  old->ForEachEdge([&](Edge e) {
-    next->graph.AddEdge(next->graph.Intern(old->Name(e.v)), next->graph.Intern(old->Name(e.u)));
-  });
-  const auto restore = [&](std::string_view chunk) { return next->ledger.Restore(chunk); };
-  EXPECT_TRUE(live.ledger.TakeSnapshot().Serialize(*old, restore).ok());
-  return next;
 }
 
 class LedgerInMode : public testing::TestWithParam<EdgeMode> {};
 
-TEST_P(LedgerInMode, AgreesWithAPlainListAcrossRestarts) {
+// The names move on and those left behind are removed, so ids keep changing hands while some
+// versions are held.
+TEST_P(LedgerInMode, HeldVersionsAgreeWithAModelWhileIdsAreReused) {
+  constexpr GraphBounds kBounds{.dismissals = 3, .unfollows = 2, .unused_ids = 1};
   Random random(1);
-  auto live = std::make_unique<Live>(GetParam());
-  Model model(GetParam());
-  for (int round = 0; round < 1500; ++round) {
+  Live live(GetParam(), kBounds);
+  FollowModel model(GetParam(), kBounds);
+  EventMix mix;
+  std::deque<std::pair<GraphPtr, Facts>> held;
+  for (int round = 0; round < 2000; ++round) {
     EventBatch batch;
-    const size_t size = 1 + random.Below(6);
-    for (size_t i = 0; i < size; ++i) AddRandomEvent(random, round / 100 % 3 * 0.45, batch);
-    const EventCounts c = live->ledger.Apply(batch.events());
+    if (round % 10 == 0) batch.Add({.op = Op::kRemoveNode, .source = NodeName(mix.first_node++)});
+    mix.keyed_share = round / 100 % 3 * 0.45;
+    for (size_t left = 1 + random.Below(20); left > 0; --left) AddRandomEvent(random, mix, batch);
+    const EventCounts c = live.ledger.Apply(batch.events(), &live.changes);
     for (const Event& event : batch.events()) model.Apply(event);
-    ASSERT_EQ(live->edges(), model.edges()) << testing::PrintToString(Show(batch.events()));
-    ASSERT_EQ(c.added + c.removed + c.duplicates + c.absent + c.self_loops + c.unknown_keys, size);
-    if (round % 37 == 0) live = Restart(*live, GetParam());
+
+    held.emplace_back(live.graph.Publish(), model.facts());
+    ASSERT_EQ(FactsOf(*held.back().first), held.back().second)
+        << testing::PrintToString(Show(batch.events()));
+    ASSERT_EQ(live.ledger.record_count(), model.keyed_count());
+    ASSERT_EQ(c.added + c.removed + c.duplicates + c.absent + c.self_loops + c.unknown_keys,
+              batch.size());
+    if (held.size() > 12) {
+      const auto let_go = held.begin() + random.Below(held.size());
+      ASSERT_EQ(FactsOf(*let_go->first), let_go->second);
+      held.erase(let_go);
+    }
   }
+  EXPECT_LT(live.graph.id_limit(), mix.first_node / 4);
 }
 
 // What `send` relies on: with scoped copies of each node removal, partitions may interleave freely.
@@ -203,7 +134,8 @@ TEST_P(LedgerInMode, AnyInterleavingOfPartitionsGivesTheFilesGraph) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
     Random random(seed);
     EventBatch file;
-    for (int i = 0; i < 150; ++i) AddRandomEvent(random, static_cast<double>(seed % 2), file);
+    const EventMix mix{.keyed_share = static_cast<double>(seed % 2), .exclusions = false};
+    for (int i = 0; i < 150; ++i) AddRandomEvent(random, mix, file);
     Live in_order(GetParam());
     in_order.ledger.Apply(file.events());
 

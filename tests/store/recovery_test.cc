@@ -195,7 +195,7 @@ TEST(SnapshotTest, RefusesListsThatAreNotASimpleGraphThoughTheChecksumIsRight) {
   const auto read = [](const std::vector<std::vector<NodeId>>& lists) {
     State state({});
     for (const char* name : {"a", "b", "c"}) state.graph.Intern(name);
-    for (NodeId node = 0; node < 3; ++node) state.graph.RestoreNeighbors(node, lists[node]);
+    for (NodeId node = 0; node < 3; ++node) state.graph.RestoreContacts(node, lists[node]);
     state.graph.FinishRestore(1);
     StringFile file;
     EXPECT_TRUE(WriteSnapshot({{}, state.graph.Publish(), state.ledger.TakeSnapshot()}, file).ok());

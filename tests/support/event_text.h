@@ -19,8 +19,8 @@ using Strings = std::vector<std::string>;
 // "+a>b", "-a>b", "x a>", "clear", "block a>b" and so on, then " #key", " @time" and " old" where
 // they are set.
 inline std::string Show(const Event& event) {
-  constexpr const char* kOps[] = {"+",        "-",        "x ",    "clear", "block ",
-                                  "unblock ", "dismiss ", "hide ", "show ", "clear blocks "};
+  constexpr const char* kOps[] = {"+",        "-",     "x ",    "clear", "block ",       "unblock ",
+                                  "dismiss ", "hide ", "show ", "",      "clear blocks "};
   std::string text = kOps[static_cast<int>(event.op)];
   if (!event.source.empty() || !event.target.empty()) {
     text += fmt::format("{}>{}", event.source, event.target);

@@ -1,0 +1,47 @@
+// For each node, the last few nodes that it did something to, such as dismiss them, oldest first.
+// The writer's side.
+//
+// Erasing a node must find every list that has it. A node finds those of the nodes on its own list;
+// `listed_by_` has the rest. So a pair that lists each other, as the two ends of a removed
+// undirected edge do, costs nothing more.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "graph/list_set.h"
+
+namespace linkcast {
+
+class RecentLists {
+ public:
+  // `limit` is from 1 to ListEditor::kMaxPlainRun: a longer list would not keep its order.
+  RecentLists(uint32_t limit, std::vector<NodeId>& to_review);
+
+  const ListSet& lists() const { return lists_; }
+  bool Involves(NodeId node) const { return lists_[node].size > 0 || listed_by_[node].size > 0; }
+  // The nodes whose lists have `node`.
+  std::vector<NodeId> Listing(NodeId node) const;
+
+  // Each says whether anything changed. A full list drops its oldest entry.
+  bool Add(NodeId node, NodeId other);
+  bool Remove(NodeId node, NodeId other);
+  bool RemoveNode(NodeId node);
+
+  // Neither may list the other yet.
+  void AddBothWays(NodeId u, NodeId v);
+  void RemoveBothWays(NodeId u, NodeId v);
+
+  NodeTableView<NeighborList> Freeze() { return lists_.table().Freeze(); }
+  void Reclaim() { lists_.table().Reclaim(); }
+  MemoryUse memory() const { return lists_.table().memory() + listed_by_.table().memory(); }
+
+ private:
+  void MakeRoom(NodeId node);
+
+  uint32_t limit_;
+  ListSet lists_;
+  ListSet listed_by_;  // For x, each y whose list has x while x's list lacks y.
+};
+
+}  // namespace linkcast
