@@ -218,7 +218,7 @@ std::vector<Link> GraphBlasPeer::TopK(NodeId node, const Index& index, size_t k)
   const auto offer = [&](NodeId other, double score) {
     if (state.linked.Contains(other)) return;
     selector.Offer(other, static_cast<int64_t>(score * kRaScale + 0.5));  // NOLINT: above zero.
-    least = (static_cast<double>(selector.floor()) - 0.5) * (1.0 / kRaScale);
+    least = (static_cast<double>(selector.threshold()) - 0.5) * (1.0 / kRaScale);
   };
   if (index.form == Form::kPlain) {
     state.Multiply(state.neighbors, state.ra, GxB_PLUS_SECOND_FP64, floor, offer);

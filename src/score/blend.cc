@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "score/push.h"
+#include "score/terms.h"
 #include "score/weights.h"
 #include "score/workspace.h"
 
@@ -51,10 +52,9 @@ int64_t PushOverlaps(const GraphVersion& graph, NodeId node, std::span<Source> n
   return largest;
 }
 
-}  // namespace
-
-void AddBlendTerms(const GraphVersion& graph, NodeId node, const BlendParams& params, Meter& meter,
-                   Workspace& workspace) {
+// The terms of the blend, from the first hop in the workspace's `neighbors`.
+void AddTermsFromFirstHop(const GraphVersion& graph, NodeId node, const BlendParams& params,
+                          Meter& meter, Workspace& workspace) {
   Accumulator& terms = workspace.terms;
   const int64_t largest = PushOverlaps(graph, node, workspace.neighbors, meter, terms);
   if (largest == 0) return;
@@ -82,8 +82,20 @@ void AddBlendTerms(const GraphVersion& graph, NodeId node, const BlendParams& pa
   terms[node] = 0;
 }
 
-double BlendFactor(const BlendParams& params, uint32_t source_degree, uint32_t degree) {
-  return Damping(source_degree, params.gamma) * Damping(degree, params.gamma);
+}  // namespace
+
+absl::StatusOr<Index> ParseBlend(std::string_view text) {
+  ASSIGN_OR_RETURN(const BlendParams params, BlendParams::Parse(text));
+  return Index{Base::kBlend, Form::kPlain, params};
+}
+
+void AddBlendTerms(const RowQuery& row) {
+  GatherFirstHop(row);
+  AddTermsFromFirstHop(row.graph, row.node, row.index.blend, row.meter, row.workspace);
+}
+
+double BlendFactor(const Index& index, uint32_t source_degree, uint32_t degree) {
+  return Damping(source_degree, index.blend.gamma) * Damping(degree, index.blend.gamma);
 }
 
 std::vector<std::vector<BlendParts>> BlendPartsOf(const GraphVersion& graph, NodeId node,
@@ -97,7 +109,7 @@ std::vector<std::vector<BlendParts>> BlendPartsOf(const GraphVersion& graph, Nod
     workspace.terms.Reset(graph.id_limit());
     workspace.direct.Reset(graph.id_limit());
     GatherNeighbors(graph, node, workspace.neighbors);
-    AddBlendTerms(graph, node, {.lambda = 1, .power = power}, meter, workspace);
+    AddTermsFromFirstHop(graph, node, {.lambda = 1, .power = power}, meter, workspace);
     std::vector<BlendParts>& of_power = parts.emplace_back();
     for (const NodeId y : candidates) {
       of_power.push_back({static_cast<double>(workspace.direct[y]),

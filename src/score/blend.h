@@ -4,23 +4,19 @@
 
 #include <cstdint>
 #include <span>
+#include <string_view>
 #include <vector>
 
 #include "graph/graph_version.h"
 #include "score/blend_params.h"
+#include "score/row_query.h"
 
 namespace linkcast {
 
-class Meter;
-struct Workspace;
-
-// Fills the workspace's `terms` and `direct`, which are empty, from its `neighbors`. Those are the
-// first hop of `node`, each weighted by how many neighbours it stands for: 1 unless sampled.
-void AddBlendTerms(const GraphVersion& graph, NodeId node, const BlendParams& params, Meter& meter,
-                   Workspace& workspace);
-
-// What the sum of a candidate of `degree` is multiplied by. Monotonic in that degree.
-double BlendFactor(const BlendParams& params, uint32_t source_degree, uint32_t degree);
+// These three are as IndexDefinition describes them.
+absl::StatusOr<Index> ParseBlend(std::string_view text);
+void AddBlendTerms(const RowQuery& row);
+double BlendFactor(const Index& index, uint32_t source_degree, uint32_t degree);
 
 // Among the candidates of one node, blend(x,y) is proportional to
 // (direct + lambda * paths) / k(y)^gamma.

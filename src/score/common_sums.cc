@@ -4,7 +4,7 @@
 #include <bit>
 
 #include "base/prefetch.h"
-#include "score/pair_tasks.h"
+#include "score/pair_batch.h"
 #include "score/weights.h"
 
 namespace linkcast {
@@ -37,7 +37,7 @@ class CommonBatch {
       if (!meter.Charge(walk + (marked ? graph_.Degree(owner) : 0))) break;
       if (marked) MarkNeighbors(owner);
       for (size_t i = first; i < end; ++i) {
-        PrefetchTask(tasks[std::min(i + 3, tasks.size() - 1)]);
+        PrefetchTask(tasks[std::min(i + kTasksAhead, tasks.size() - 1)]);
         sums[tasks[i].pair] = marked ? MarkedWeight(tasks[i].other) : SearchedWeight(tasks[i]);
       }
     }
@@ -45,13 +45,16 @@ class CommonBatch {
   }
 
  private:
+  static constexpr size_t kTasksAhead = 3;
+  static constexpr uint32_t kPrefetchedIds = 128;  // By then the hardware has taken over.
+
   int64_t Weight(NodeId node) const { return weights_(graph_.Degree(node)); }
 
   void PrefetchTask(const PairTask& task) const {
     for (const NodeId node : {task.owner, task.other}) {
       const auto* ids = static_cast<const NodeId*>(graph_.List(node).data);
-      const size_t count = std::min(graph_.Degree(node), 128U);
-      for (size_t i = 0; i < count; i += 16) Prefetch(ids + i);
+      const size_t count = std::min(graph_.Degree(node), kPrefetchedIds);
+      for (size_t i = 0; i < count; i += kIdsPerLine) Prefetch(ids + i);
     }
   }
 

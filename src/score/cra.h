@@ -1,5 +1,8 @@
 // The CRA base scores, in units of kRaScale. They need the edges among common neighbours, so they
 // are no product of the adjacency matrix with a vector.
+//
+// A row takes the node's neighbours in blocks of 64. Every node gets a mask of the block's members
+// that it is linked to, and the edges among common neighbours are then a count of shared bits.
 #pragma once
 
 #include <cstdint>

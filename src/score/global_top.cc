@@ -2,13 +2,13 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <limits>
 #include <map>
 #include <mutex>
 #include <set>
 
 #include "base/parallel.h"
+#include "score/index_table.h"
 #include "score/scorer.h"
 
 namespace linkcast {
@@ -17,26 +17,19 @@ namespace {
 // Covers the rounding of fixed-point weights.
 constexpr double kBoundSlack = 1.001;
 
-// At least what a node of this degree adds to the base score of two of its neighbours. For cra that
-// is g/k with g below k.
-double WeightBound(Base base, uint32_t degree) {
-  if (degree < 2) return 0;
-  if (base == Base::kRa) return 1.0 / degree;
-  return base == Base::kAa ? 1 / std::log(degree) : 1;
-}
-
 // No pair scores more than the larger of its two ends' bounds.
 //
 // With B(x) the sum of w(a) over the neighbours a of x, a base score is at most B(x). The CF form
 // adds w(a) + w(b) for each path x-a-b-y and `a` lies on fewer than k(a) of them, so with H(x) the
 // sum of w(a) k(a) it is at most H(x) + H(y). The SCF form adds at most B(x) + B(y) to that.
 double ScoreBound(const GraphVersion& graph, const Index& index, NodeId node) {
-  if (index.base == Base::kBlend) return std::numeric_limits<double>::infinity();
+  const auto most_per_neighbor = DefinitionOf(index.base).most_per_neighbor;
+  if (most_per_neighbor == nullptr) return std::numeric_limits<double>::infinity();
   double base = 0;
   double paths = 0;
   graph.ForEachNeighbor(node, [&](NodeId neighbor) {
     const uint32_t degree = graph.Degree(neighbor);
-    const double weight = WeightBound(index.base, degree);
+    const double weight = degree < 2 ? 0 : most_per_neighbor(degree);
     base += weight;
     paths += weight * degree;
   });
@@ -44,7 +37,7 @@ double ScoreBound(const GraphVersion& graph, const Index& index, NodeId node) {
   return kBoundSlack * 2 * (paths + (index.form == Form::kScf ? base : 0));
 }
 
-struct Row {
+struct RowBound {
   NodeId node;
   double bound;
 };
@@ -54,8 +47,9 @@ struct Row {
 void DropSpareLeaves(const GraphVersion& graph, size_t k, std::vector<bool>& allowed) {
   std::vector<Edge> leaves;  // From the node that the leaf hangs on.
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
-    if (allowed[node] && graph.Degree(node) == 1)
+    if (allowed[node] && graph.Degree(node) == 1) {
       leaves.push_back({graph.Neighbors(node)[0], node});
+    }
   }
   std::ranges::sort(
       leaves, [&](Edge a, Edge b) { return a.u != b.u ? a.u < b.u : graph.NameLess(a.v, b.v); });
@@ -65,19 +59,19 @@ void DropSpareLeaves(const GraphVersion& graph, size_t k, std::vector<bool>& all
 }
 
 // The nodes that pass the filters, highest bound first.
-std::vector<Row> RowsByBound(const GraphVersion& graph, const Index& index,
-                             const TopKQuery& query) {
+std::vector<RowBound> RowsByBound(const GraphVersion& graph, const Index& index,
+                                  const TopKQuery& query) {
   const FilterCheck filter(graph, query.filter);
   std::vector<bool> allowed(graph.id_limit());
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
     allowed[node] = graph.Degree(node) > 0 && filter.Passes(node);
   }
   DropSpareLeaves(graph, query.k, allowed);
-  std::vector<Row> rows;
+  std::vector<RowBound> rows;
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
     if (allowed[node]) rows.push_back({node, ScoreBound(graph, index, node)});
   }
-  std::ranges::sort(rows, std::greater(), &Row::bound);
+  std::ranges::sort(rows, std::greater(), &RowBound::bound);
   return rows;
 }
 
@@ -154,9 +148,9 @@ absl::StatusOr<std::vector<GlobalLink>> GlobalTop(const GraphVersion& graph, con
                                                   const TopKQuery& query,
                                                   const GlobalTopOptions& options) {
   if (query.k == 0) return std::vector<GlobalLink>();
-  const std::vector<Row> rows = RowsByBound(graph, index, query);
+  const std::vector<RowBound> rows = RowsByBound(graph, index, query);
   BestPairs best(graph, query.k, query.filter.min_score);
-  const auto needed = [&](const Row& row) { return row.bound >= best.threshold(); };
+  const auto needed = [&](const RowBound& row) { return row.bound >= best.threshold(); };
 
   std::vector<Scorer> scorers(ResolveThreads(options.threads));
   std::atomic<size_t> done = 0;
@@ -177,7 +171,7 @@ absl::StatusOr<std::vector<GlobalLink>> GlobalTop(const GraphVersion& graph, con
     }
   });
   if (cancelled) return absl::CancelledError("the query was cancelled");
-  return best.Links(index.base != Base::kBlend);
+  return best.Links(DefinitionOf(index.base).symmetric);
 }
 
 }  // namespace linkcast

@@ -1,4 +1,5 @@
-// The names of the similarity indices. docs/indices.md defines them.
+// The names of the similarity indices. docs/indices.md defines them, and index_table.h says how
+// each is computed.
 #pragma once
 
 #include <cstdint>
@@ -15,14 +16,11 @@ enum class Base : uint8_t { kCn, kRa, kAa, kCra, kCraFull, kBlend };
 enum class Form : uint8_t { kPlain, kCf, kScf };
 
 // cn, ra and aa: sums of a weight over common neighbours.
-inline bool IsWeighted(Base base) {
-  return base == Base::kCn || base == Base::kRa || base == Base::kAa;
-}
-inline bool IsCra(Base base) { return base == Base::kCra || base == Base::kCraFull; }
+bool IsWeighted(Base base);
 
 struct Index {
   Base base = Base::kRa;
-  Form form = Form::kScf;  // Always kPlain for a blend.
+  Form form = Form::kScf;  // Always kPlain for an index without forms.
   BlendParams blend;       // Only for Base::kBlend.
 
   // Takes any name that Name() gives. "auto" is not an index: callers resolve it to one.
@@ -36,7 +34,7 @@ inline constexpr std::string_view kAutoIndexName = "auto";
 
 // The three forms of cn, ra and cra, in the order of the paper's table.
 std::vector<Index> PaperIndices();
-// Every index but the blend.
+// Every form of each index that has forms. None of these has settings.
 std::vector<Index> FixedIndices();
 
 }  // namespace linkcast

@@ -5,20 +5,22 @@
 #include <span>
 #include <vector>
 
-#include "graph/graph_version.h"
 #include "score/index.h"
-#include "score/workspace.h"
+#include "score/pair_batch.h"
+#include "score/row_query.h"
 
 namespace linkcast {
 
-// The sum that ToScore turns into the pair's score. Overwrites all of the workspace.
-int64_t PairSum(const GraphVersion& graph, NodeId source, NodeId target, const Index& index,
-                Meter& meter, Workspace& workspace);
+// The sum that ToScore turns into the score of the row's node and `target`. Overwrites all of the
+// workspace.
+int64_t PairSum(const RowQuery& row, NodeId target);
 
-// See Scorer::ScorePairs. The meter has no budget: it is there to cancel the work.
-std::vector<std::vector<double>> ScoreAllPairs(const GraphVersion& graph,
-                                               std::span<const Index> indices,
-                                               std::span<const Edge> pairs, Meter& meter,
-                                               Workspace& workspace);
+// See Scorer::ScorePairs.
+std::vector<std::vector<double>> ScoreAllPairs(const PairBatch& batch,
+                                               std::span<const Index> indices);
+
+// These two serve any index: they build the terms of a pair's first end and pull the second.
+int64_t PairSumFromTerms(const RowQuery& row, NodeId target);
+PairSums BatchSumsFromTerms(const PairBatch& batch, const Index& index);
 
 }  // namespace linkcast

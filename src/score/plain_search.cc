@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
+#include <limits>
 #include <numeric>
 
 #include "score/weights.h"
@@ -10,12 +12,13 @@
 namespace linkcast {
 namespace {
 
+// From this degree a neighbour may be looked up in place of being pushed.
 constexpr uint32_t kHubDegree = 512;
 constexpr size_t kLookUpCost = 32;  // In edge visits.
 
 // By powers of two, which is near enough and needs no comparisons.
 void SortByDegree(std::span<const Source> from, std::vector<Source>& to) {
-  std::array<uint32_t, 34> starts{};
+  std::array<uint32_t, std::numeric_limits<uint32_t>::digits + 2> starts{};
   for (const Source& a : from) ++starts[std::bit_width(a.list.size) + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   to.resize(from.size());
@@ -23,16 +26,15 @@ void SortByDegree(std::span<const Source> from, std::vector<Source>& to) {
 }
 
 // Completes the listed sums by look-ups in place of pushing `hubs`, which weigh `weight` in all.
-std::vector<Link> Finish(const RowQuery& row, const TopKQuery& query, int64_t bar,
+std::vector<Link> Finish(const RowQuery& row, Selector& best, int64_t threshold,
                          std::span<const Source> hubs, int64_t weight) {
   const RisingSums& sums = row.workspace.rising_sums;
   if (!hubs.empty()) {
     for (const NodeId y : sums.listed()) Prefetch(row.graph.List(y).data);
   }
-  Selector best = row.NewSelector(query);
   for (const NodeId y : sums.listed()) {
     int64_t most = sums[y] + weight;
-    const int64_t least = std::max(bar, best.floor());
+    const int64_t least = std::max(threshold, best.threshold());
     for (size_t i = 0; i < hubs.size() && most >= least; ++i) {
       most -= row.graph.List(y).Contains(hubs[i].node) ? 0 : hubs[i].weight;
     }
@@ -44,6 +46,8 @@ std::vector<Link> Finish(const RowQuery& row, const TopKQuery& query, int64_t ba
 }  // namespace
 
 std::vector<Link> PlainTopK(const RowQuery& row, const TopKQuery& query) {
+  assert(row.index.form == Form::kPlain && !query.filter.candidates);
+  assert(row.workspace.neighbors.size() == row.graph.Degree(row.node));
   Workspace& workspace = row.workspace;
   const Weights& weights = Weights::Of(row.index.base);
   uint64_t greatest = 0;
@@ -56,15 +60,17 @@ std::vector<Link> PlainTopK(const RowQuery& row, const TopKQuery& query) {
   SortByDegree(workspace.neighbors, workspace.sources);
   RisingSums& sums = workspace.rising_sums;
   sums.Reset(row.graph.id_limit(), greatest);
-  row.ForEachLinked([&](NodeId y) { sums.Shut(y); });
+  row.ForEachLinked([&](NodeId y) { sums.Exclude(y); });
 
-  const size_t rank = BarRank(query);
-  int64_t bar = 0;
-  size_t raise_at = 2 * kBarGroups;
+  Selector best = row.NewSelector(query);
+  const size_t rank = best.ThresholdRank();
+  int64_t threshold = 0;
+  // Raising the threshold costs a pass over the list, so it waits until the list has doubled.
+  size_t raise_at = 2 * kThresholdGroups;
   const auto raise = [&] {
-    bar = std::max(bar, Bar(sums.listed(), sums, rank));
-    if (bar > hub_weight) sums.RaiseBar(bar - hub_weight);
-    raise_at = 2 * (kBarGroups + sums.listed().size());
+    threshold = std::max(threshold, Threshold(sums.listed(), sums, rank));
+    if (threshold > hub_weight) sums.RaiseThreshold(threshold - hub_weight);
+    raise_at = 2 * (kThresholdGroups + sums.listed().size());
   };
   std::span<const Source> rest = workspace.sources;
   const auto first_hub =
@@ -77,13 +83,13 @@ std::vector<Link> PlainTopK(const RowQuery& row, const TopKQuery& query) {
   for (rest = {first_hub, rest.end()}; !rest.empty(); rest = rest.subspan(1)) {
     const uint32_t degree = rest[0].list.size;
     if (degree > 2 * sums.listed().size()) raise();
-    if (bar > hub_weight && sums.listed().size() * kLookUpCost < degree) break;
+    if (threshold > hub_weight && sums.listed().size() * kLookUpCost < degree) break;
     if (rest.size() > 1) Prefetch(rest[1].list.data);
     ForEachRun(rest.first(1), row.meter, push);
     hub_weight -= rest[0].weight;
   }
-  if (rest.empty()) bar = std::max(bar, Bar(sums.listed(), sums, rank));
-  return Finish(row, query, bar, rest, hub_weight);
+  if (rest.empty()) threshold = std::max(threshold, Threshold(sums.listed(), sums, rank));
+  return Finish(row, best, threshold, rest, hub_weight);
 }
 
 }  // namespace linkcast

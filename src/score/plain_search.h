@@ -1,11 +1,12 @@
 // The exact top k of cn, ra or aa, in one pass over the second hop.
 //
-// Sums only rise, so a value that k of them have reached is a bar that every link will reach. The
-// push lists just the nodes that cross the bar, and raises it when the list grows. Short lists go
-// first: they weigh the most, so the bar is high by the time the hubs come.
+// Sums only rise, so a value that k of them have reached is a threshold that every link will reach.
+// The push lists just the nodes that cross it, and raises it when the list grows. Short lists go
+// first: they weigh the most, so the threshold is high by the time the hubs come.
 //
-// While hubs remain, the list also has the nodes that they could lift to the bar. Once those are
-// few, look-ups complete their sums and the hubs are never pushed (MaxScore, from text search).
+// Invariant: the list has every node whose sum, plus the weight of the hubs not yet pushed, reaches
+// the threshold. Once those nodes are few, look-ups complete their sums and the remaining hubs are
+// never pushed (MaxScore, from text search).
 #pragma once
 
 #include <vector>

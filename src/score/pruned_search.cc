@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <functional>
 #include <limits>
 #include <tuple>
@@ -17,12 +18,27 @@ constexpr uint64_t kPushList = 150;
 constexpr uint64_t kPullVisit = 9;
 constexpr uint64_t kPullList = 300;
 constexpr uint64_t kListedNode = 60;
+// A push that takes less is made whole.
 constexpr uint64_t kWorthPruning = 250'000;
+// The first push aims at this part of the cost of pushing every term.
+constexpr uint64_t kFirstPushDivisor = 12;
+// Depths are compared at this many even steps in cost.
+constexpr uint64_t kDepthsTried = 16;
+// The greatest pushed sum is scaled to this many bits, which leaves one for rounding up.
+constexpr int kCoarseBits = 31;
+// Bounds stay below this, so that adding a pushed sum cannot overflow.
+constexpr int64_t kGreatestBound = int64_t{1} << 60;
 
 // Terms are sorted into buckets, four to a power of two. Bucket 0 has those that reach no link.
+// The "depth" of a push is the lowest bucket that it takes.
 constexpr int kBuckets = 256;
 int BucketOf(int64_t term) {
-  return static_cast<int>(std::bit_cast<uint32_t>(static_cast<float>(term)) >> 21) - 4 * 127 + 1;
+  // A float's exponent and first two bits of fraction count quarters of a power of two.
+  constexpr int kFractionBitsDropped = 21;
+  const auto quarters = [](float value) {
+    return static_cast<int>(std::bit_cast<uint32_t>(value) >> kFractionBitsDropped);
+  };
+  return quarters(static_cast<float>(term)) - quarters(1) + 1;
 }
 
 struct Bucket {
@@ -64,19 +80,19 @@ class PrunedSearch {
   std::vector<Link> Run() {
     const uint64_t whole_cost = SortTerms();
     workspace_.marks.Reset(graph_.id_limit());
-    row_.ForEachLinked([&](NodeId y) { Settle(y); });
+    row_.ForEachLinked([&](NodeId y) { MarkDone(y); });
 
     StartSums();
     if (whole_cost > kWorthPruning) {
-      PushDownTo(CutAfter(whole_cost / 12));
+      PushDownTo(DepthCosting(whole_cost / kFirstPushDivisor));
       for (const Link& seed : Promising()) Pull(seed.node);
-      PushDownTo(CheapestCut());
+      PushDownTo(CheapestDepth());
     } else {
       PushDownTo(lowest_);
     }
     Shortlist();
     // The plan cannot see how many nodes have a large pushed sum.
-    if (cut_ > lowest_ && ShortlistCost() > whole_cost) {
+    if (depth_ > lowest_ && ShortlistCost() > whole_cost) {
       StartSums();
       PushDownTo(lowest_);
       Shortlist();
@@ -97,14 +113,15 @@ class PrunedSearch {
     return (int64_t{sum} << shift_) - (degree + int64_t{1}) * ((int64_t{1} << shift_) - 1);
   }
 
-  void Settle(NodeId y) {
+  // Keeps a node out of the shortlist.
+  void MarkDone(NodeId y) {
     workspace_.marks.Insert(y);
-    settled_.push_back(y);
+    done_.push_back(y);
   }
   void Pull(NodeId y) {
     if (!row_.meter.Charge(graph_.Degree(y))) return;
     best_.Offer(y, row_.PullSum(y));
-    Settle(y);
+    MarkDone(y);
   }
 
   // Returns the cost of pushing them all.
@@ -136,34 +153,35 @@ class PrunedSearch {
       cost += buckets_[index].push_cost();
       greatest += buckets_[index].sum;
     }
-    shift_ = std::max(0, static_cast<int>(std::bit_width(greatest)) - 31);
+    shift_ = std::max(0, static_cast<int>(std::bit_width(greatest)) - kCoarseBits);
     return cost;
   }
 
   void StartSums() {
     for (const NodeId y : workspace_.direct.touched()) sums_[y] = RoundedUp(workspace_.direct[y]);
-    cut_ = highest_ + 1;
+    depth_ = highest_ + 1;
   }
 
-  int CutAfter(uint64_t cost) const {
-    int cut = cut_;
-    for (uint64_t spent = 0; cut > lowest_ && spent < cost / 2; --cut) {
-      spent += buckets_[cut - 1].push_cost();
-      if (spent > 2 * cost && cut < cut_) break;
+  // A depth that costs from half of `cost` to twice it, as far as the buckets allow.
+  int DepthCosting(uint64_t cost) const {
+    int depth = depth_;
+    for (uint64_t spent = 0; depth > lowest_ && spent < cost / 2; --depth) {
+      spent += buckets_[depth - 1].push_cost();
+      if (spent > 2 * cost && depth < depth_) break;
     }
-    return cut;
+    return depth;
   }
 
-  void PushDownTo(int cut) {
-    if (cut < cut_) {
+  void PushDownTo(int depth) {
+    if (depth < depth_) {
       const std::span<const NodeId> nodes = workspace_.terms.touched();
       std::vector<NodeId>& chosen = workspace_.nodes;
       chosen.resize(nodes.size());
       size_t count = 0;
-      const auto range = static_cast<unsigned>(cut_ - cut);
+      const auto range = static_cast<unsigned>(depth_ - depth);
       for (size_t i = 0; i < nodes.size(); ++i) {
         chosen[count] = nodes[i];
-        count += static_cast<unsigned>(workspace_.buckets[i] - cut) < range;
+        count += static_cast<unsigned>(workspace_.buckets[i] - depth) < range;
       }
       constexpr size_t kSourcesAtOnce = 2048;
       for (size_t first = 0; first < count; first += kSourcesAtOnce) {
@@ -174,27 +192,29 @@ class PrunedSearch {
         }
         PushCoarse(workspace_.sources, row_.meter, sums_);
       }
-      cut_ = cut;
+      depth_ = depth;
     }
-    for (const NodeId y : settled_) sums_[y] = 0;
+    for (const NodeId y : done_) sums_[y] = 0;
   }
 
   // The best k, by their sums so far, of the nodes that have a term. Most of the top k are there.
   std::vector<Link> Promising() const {
     const std::span<const NodeId> nodes = workspace_.terms.touched();
-    const size_t rank = row_.index.base == Base::kBlend ? kBarGroups : BarRank(query_);
-    const int64_t bar = Bar(nodes, sums_, std::min(rank, kBarGroups));
+    // These only seed the threshold, so a rank that is not sure to cover the best k will do.
+    const size_t sure_rank = best_.ThresholdRank();
+    const size_t rank = sure_rank == 0 ? kThresholdGroups : std::min(sure_rank, kThresholdGroups);
+    const int64_t threshold = Threshold(nodes, sums_, rank);
     Selector selector = row_.NewSelector(query_);
     for (const NodeId y : nodes) {
-      if (sums_[y] >= bar) selector.Offer(y, int64_t{sums_[y]} << shift_);
+      if (sums_[y] >= threshold) selector.Offer(y, int64_t{sums_[y]} << shift_);
     }
     return selector.Take();
   }
 
-  // Sets the bounds for leaving the buckets below `cut` unpushed. Returns the first tier whose
+  // Sets the bounds for leaving the buckets below `depth` unpushed. Returns the first tier whose
   // nodes are visited whatever their sums: below it, unpushed terms give under half of the need.
-  int SetBounds(int cut) {
-    int index = cut - 1;
+  int SetBounds(int depth) {
+    int index = depth - 1;
     uint64_t count = 0;
     uint64_t sum = 0;
     int first_listed = tiers_.end();
@@ -208,36 +228,37 @@ class PrunedSearch {
       bound.slope = index >= lowest_ ? buckets_[index].greatest : 0;
       bound.base = sum + bound.slope * (degree - count);
       // Past this the product could overflow, and the bound is too weak to be of use.
-      if (bound.slope > (int64_t{1} << 60) / static_cast<int64_t>(2 * degree)) return 0;
+      if (bound.slope > kGreatestBound / static_cast<int64_t>(2 * degree)) return 0;
       if (tier < first_listed && 2 * bound.At(WidthOf(tier) - 1) > bound.need) first_listed = tier;
     }
     return first_listed;
   }
 
-  int CheapestCut() {
-    int64_t need = best_.FloorAt(1);
+  // The depth at which the further push and the pulls that remain cost least together.
+  int CheapestDepth() {
+    int64_t need = best_.ThresholdAt(1);
     for (int tier = 1; tier < tiers_.end(); ++tier) {
-      const int64_t next_need = best_.FloorAt(DegreeTiers::LeastDegree(tier + 1));
+      const int64_t next_need = best_.ThresholdAt(DegreeTiers::LeastDegree(tier + 1));
       bounds_[tier].need = std::min(std::exchange(need, next_need), next_need);
     }
-    int best_cut = lowest_;
+    int best_depth = lowest_;
     uint64_t best_cost = 0;
-    for (int index = lowest_; index < cut_; ++index) best_cost += buckets_[index].push_cost();
+    for (int index = lowest_; index < depth_; ++index) best_cost += buckets_[index].push_cost();
     uint64_t push_cost = 0;
     uint64_t next_try = 0;
-    const uint64_t step = best_cost / 16;
-    for (int cut = cut_; cut > lowest_ && push_cost < best_cost; --cut) {
+    const uint64_t step = best_cost / kDepthsTried;
+    for (int depth = depth_; depth > lowest_ && push_cost < best_cost; --depth) {
       if (push_cost >= next_try) {
         next_try = push_cost + step + 1;
-        const int first_listed = SetBounds(cut);
+        const int first_listed = SetBounds(depth);
         const uint64_t cost = first_listed < DegreeTiers::kFirstListed
                                   ? best_cost
                                   : push_cost + ListedCost(first_listed);
-        if (cost < best_cost) std::tie(best_cut, best_cost) = std::pair(cut, cost);
+        if (cost < best_cost) std::tie(best_depth, best_cost) = std::pair(depth, cost);
       }
-      push_cost += buckets_[cut - 1].push_cost();
+      push_cost += buckets_[depth - 1].push_cost();
     }
-    return best_cut;
+    return best_depth;
   }
 
   uint64_t ListedCost(int first_listed) const {
@@ -256,7 +277,7 @@ class PrunedSearch {
 
   // Lists the nodes that may enter the top k with their upper bounds, and zeroes the sums.
   void Shortlist() {
-    const int first_listed = SetBounds(cut_);
+    const int first_listed = SetBounds(depth_);
     Selector lower_bounds = best_;
     auto& shortlist = workspace_.bounded;
     shortlist.clear();
@@ -266,7 +287,7 @@ class PrunedSearch {
       const int tier = DegreeTiers::TierOf(degree);
       const int64_t upper =
           (int64_t{sum} << shift_) + bounds_[tier].At(degree - DegreeTiers::LeastDegree(tier));
-      if (upper < std::max(bounds_[tier].need, lower_bounds.floor())) return;
+      if (upper < std::max(bounds_[tier].need, lower_bounds.threshold())) return;
       if (workspace_.marks.Contains(y)) return;
       shortlist.emplace_back(upper, y);
       lower_bounds.Offer(y, LowerBound(sum, degree));
@@ -276,8 +297,8 @@ class PrunedSearch {
     for (const NodeId y : tiers_[first_listed]) {
       if (graph_.Degree(y) >= listed_degree) consider(y);
     }
-    // With no bar yet, the scan would start by offering every node.
-    if (best_.floor() == 1 && cut_ <= lowest_) {
+    // With no threshold yet, the scan would start by offering every node.
+    if (best_.threshold() == 1 && depth_ <= lowest_) {
       for (const Link& link : Promising()) consider(link.node);
     }
 
@@ -287,12 +308,12 @@ class PrunedSearch {
       unpushed = std::max(unpushed, bounds_[tier].At(WidthOf(tier) - 1));
       slack = std::min(slack, bounds_[tier].need - bounds_[tier].At(WidthOf(tier) - 1));
     }
-    const auto floor = [&] {
-      const int64_t least = RoundedUp(std::max(slack, lower_bounds.floor() - unpushed));
+    const auto least_sum = [&] {
+      const int64_t least = RoundedUp(std::max(slack, lower_bounds.threshold() - unpushed));
       return static_cast<uint32_t>(std::clamp<int64_t>(least, 1, UINT32_MAX));
     };
     uint64_t found = 0;
-    for (size_t block = 0; (block = ClearBelow(sums_, block, end_, floor(), found)) < end_;) {
+    for (size_t block = 0; (block = ClearBelow(sums_, block, end_, least_sum(), found)) < end_;) {
       for (; found != 0; found &= found - 1) consider(block + std::countr_zero(found));
       block += kScanBlock;
     }
@@ -315,22 +336,24 @@ class PrunedSearch {
   const TopKQuery& query_;
   const DegreeTiers::View& tiers_;
   Selector best_;
-  std::vector<NodeId> settled_;  // Linked, or offered to `best_`. They are marked too.
+  std::vector<NodeId> done_;  // Linked, or offered to `best_`. They are marked too.
 
   size_t end_;
   uint32_t* sums_;
-  int shift_ = 0;
+  int shift_ = 0;  // A unit of `sums_` is 2^shift_ units of a term.
 
   std::array<Bucket, kBuckets> buckets_{};
+  // The range of the buckets that have terms.
   int lowest_ = 1;
   int highest_ = 0;
-  int cut_ = 0;  // The lowest bucket that has been pushed.
+  int depth_ = 0;  // The lowest bucket that has been pushed.
   std::array<Bound, DegreeTiers::kCount> bounds_{};
 };
 
 }  // namespace
 
 std::vector<Link> PrunedTopK(const RowQuery& row, const TopKQuery& query) {
+  assert(row.meter.exact() && !query.filter.candidates);
   return PrunedSearch(row, query).Run();
 }
 

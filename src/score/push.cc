@@ -1,6 +1,7 @@
 #include "score/push.h"
 
 #include <bit>
+#include <cassert>
 
 // Highway compiles this file once for each instruction set and picks one at run time.
 #undef HWY_TARGET_INCLUDE
@@ -12,25 +13,25 @@ HWY_BEFORE_NAMESPACE();
 namespace linkcast::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-size_t ClearBlocksBelow(uint32_t* values, size_t begin, size_t end, uint32_t floor,
+size_t ClearBlocksBelow(uint32_t* values, size_t begin, size_t end, uint32_t threshold,
                         uint64_t& found) {
   const hn::CappedTag<uint32_t, kScanBlock> tag;
   const size_t lanes = hn::Lanes(tag);
-  const auto floors = hn::Set(tag, floor);
+  const auto thresholds = hn::Set(tag, threshold);
   for (; begin < end; begin += kScanBlock) {
     uint32_t* block = values + begin;
     auto greatest = hn::Zero(tag);
     for (size_t i = 0; i < kScanBlock; i += lanes) {
       greatest = hn::Max(greatest, hn::LoadU(tag, block + i));
     }
-    if (hn::AllTrue(tag, hn::Lt(greatest, floors))) {
+    if (hn::AllTrue(tag, hn::Lt(greatest, thresholds))) {
       for (size_t i = 0; i < kScanBlock; i += lanes) hn::StoreU(hn::Zero(tag), tag, block + i);
       continue;
     }
     found = 0;
     for (size_t i = 0; i < kScanBlock; i += lanes) {
       const auto vector = hn::LoadU(tag, block + i);
-      const auto kept = hn::Not(hn::Lt(vector, floors));
+      const auto kept = hn::Not(hn::Lt(vector, thresholds));
       hn::StoreU(hn::IfThenElseZero(kept, vector), tag, block + i);
       uint64_t bits = 0;
       hn::StoreMaskBits(tag, kept, reinterpret_cast<uint8_t*>(&bits));
@@ -43,13 +44,13 @@ size_t ClearBlocksBelow(uint32_t* values, size_t begin, size_t end, uint32_t flo
 
 // Counts, for all keys at once, how many are as large.
 int32_t KeyAtRank(const int32_t* keys, int32_t rank) {
-  const hn::CappedTag<int32_t, kBarGroups> tag;
+  const hn::CappedTag<int32_t, kThresholdGroups> tag;
   auto best = hn::Zero(tag);
-  for (size_t i = 0; i < kBarGroups; i += hn::Lanes(tag)) {
+  for (size_t i = 0; i < kThresholdGroups; i += hn::Lanes(tag)) {
     const auto some = hn::LoadU(tag, keys + i);
-    auto as_large = hn::Set(tag, kBarGroups);
+    auto as_large = hn::Set(tag, kThresholdGroups);
 #pragma GCC unroll 8
-    for (size_t j = 0; j < kBarGroups; ++j) {
+    for (size_t j = 0; j < kThresholdGroups; ++j) {
       as_large = hn::Add(as_large, hn::VecFromMask(tag, hn::Lt(hn::Set(tag, keys[j]), some)));
     }
     best = hn::Max(best, hn::IfThenZeroElse(hn::Lt(as_large, hn::Set(tag, rank)), some));
@@ -66,17 +67,19 @@ namespace linkcast {
 HWY_EXPORT(ClearBlocksBelow);
 HWY_EXPORT(KeyAtRank);
 
-int64_t AtRank(const std::array<int64_t, kBarGroups>& values, size_t rank) {
+int64_t AtRank(const std::array<int64_t, kThresholdGroups>& values, size_t rank) {
+  assert(rank >= 1 && rank <= kThresholdGroups);
   uint64_t bits = 0;
   for (const int64_t value : values) bits |= value;
   const int shift = std::max(0, static_cast<int>(std::bit_width(bits)) - 31);
-  std::array<int32_t, kBarGroups> keys;
-  for (size_t i = 0; i < kBarGroups; ++i) keys[i] = static_cast<int32_t>(values[i] >> shift);
+  std::array<int32_t, kThresholdGroups> keys;
+  for (size_t i = 0; i < kThresholdGroups; ++i) keys[i] = static_cast<int32_t>(values[i] >> shift);
   return int64_t{HWY_DYNAMIC_DISPATCH(KeyAtRank)(keys.data(), static_cast<int32_t>(rank))} << shift;
 }
 
-size_t ClearBelow(uint32_t* values, size_t begin, size_t end, uint32_t floor, uint64_t& found) {
-  return HWY_DYNAMIC_DISPATCH(ClearBlocksBelow)(values, begin, end, floor, found);
+size_t ClearBelow(uint32_t* values, size_t begin, size_t end, uint32_t threshold, uint64_t& found) {
+  assert(begin % kScanBlock == 0 && end % kScanBlock == 0);
+  return HWY_DYNAMIC_DISPATCH(ClearBlocksBelow)(values, begin, end, threshold, found);
 }
 
 uint64_t GatherNeighbors(const GraphVersion& graph, NodeId node, std::vector<Source>& sources) {
@@ -148,9 +151,11 @@ int64_t Pull(const NeighborList& list, const int64_t* values) {
 
 // The runs of hubs are taken in order of their ids, so that all hubs share one pass over `values`.
 void PullAll(std::span<Source> targets, Meter& meter, const int64_t* values) {
+  constexpr size_t kListsAhead = 8;
+  constexpr size_t kRunsAhead = 2;
   std::vector<std::pair<const HubRun*, Source*>> runs;
   for (size_t i = 0; i < targets.size(); ++i) {
-    Prefetch(targets[std::min(i + 8, targets.size() - 1)].list.data);
+    Prefetch(targets[std::min(i + kListsAhead, targets.size() - 1)].list.data);
     Source& target = targets[i];
     if (target.list.is_hub()) {
       for (const HubRun& run : target.list.hub_runs()) runs.emplace_back(&run, &target);
@@ -160,8 +165,9 @@ void PullAll(std::span<Source> targets, Meter& meter, const int64_t* values) {
   }
   std::ranges::sort(runs, {}, [](const auto& entry) { return entry.first->first; });
   for (size_t i = 0; i < runs.size() && meter.Charge(runs[i].first->list.size); ++i) {
-    const std::span<const NodeId> ahead = runs[std::min(i + 2, runs.size() - 1)].first->list.run();
-    for (size_t j = 0; j < ahead.size(); j += 16) Prefetch(&ahead[j]);
+    const std::span<const NodeId> ahead =
+        runs[std::min(i + kRunsAhead, runs.size() - 1)].first->list.run();
+    for (size_t j = 0; j < ahead.size(); j += kIdsPerLine) Prefetch(&ahead[j]);
     runs[i].second->weight += Pull(runs[i].first->list, values);
   }
 }

@@ -16,6 +16,7 @@ namespace linkcast {
 
 // Up to so many nodes, a sum for each stays in a core's own cache.
 inline constexpr size_t kCachedNodes = 150'000;
+inline constexpr size_t kIdsPerLine = 64 / sizeof(NodeId);  // Of the cache.
 
 // Fills `sources` with the neighbours of `node`, each of weight 1. Returns their summed degrees.
 uint64_t GatherNeighbors(const GraphVersion& graph, NodeId node, std::vector<Source>& sources);
@@ -27,9 +28,10 @@ uint64_t TwoHopCost(const GraphVersion& graph, NodeId node);
 template <typename Visit>
 void ForEachRun(std::span<const Source> sources, Meter& meter, Visit&& visit) {
   constexpr size_t kAhead = 6;
+  constexpr size_t kPrefetchedBytes = 256;  // By then the hardware has taken over.
   const auto prefetch = [&](size_t i) {
     const auto* start = static_cast<const char*>(sources[i].list.data);
-    const size_t last = std::min<size_t>(sources[i].list.size * sizeof(NodeId), 256);
+    const size_t last = std::min<size_t>(sources[i].list.size * sizeof(NodeId), kPrefetchedBytes);
     for (const size_t offset : {size_t{0}, last / 4, last / 2, last / 4 * 3, last}) {
       Prefetch(start + offset);
     }
@@ -71,22 +73,24 @@ int64_t Pull(const NeighborList& list, const int64_t* values);
 // Adds to each target's weight the sum of `values` over its list.
 void PullAll(std::span<Source> targets, Meter& meter, const int64_t* values);
 
-// Zeroes the values below `floor`, in blocks of kScanBlock from `begin`, until a block has others.
-// Returns where that block starts and sets a bit of `found` for each of them, or returns `end`.
-// Both ends are multiples of the block.
+// Zeroes the values below `threshold`, in blocks of kScanBlock from `begin`, until a block has
+// others. Returns where that block starts and sets a bit of `found` for each of them, or returns
+// `end`. Both ends are multiples of the block.
 inline constexpr size_t kScanBlock = 64;
-size_t ClearBelow(uint32_t* values, size_t begin, size_t end, uint32_t floor, uint64_t& found);
+size_t ClearBelow(uint32_t* values, size_t begin, size_t end, uint32_t threshold, uint64_t& found);
 
 // The value that ranks `rank`, from 1, among these. All but its top 31 bits may be lost.
-inline constexpr size_t kBarGroups = 32;
-int64_t AtRank(const std::array<int64_t, kBarGroups>& values, size_t rank);
+inline constexpr size_t kThresholdGroups = 32;
+int64_t AtRank(const std::array<int64_t, kThresholdGroups>& values, size_t rank);
 
 // Calls visit(z) for each common neighbour, in no order.
 template <typename Visit>
 void ForEachCommon(const GraphVersion& graph, NodeId u, NodeId v, Marks& marks, Visit&& visit) {
   if (graph.Degree(u) > graph.Degree(v)) std::swap(u, v);
   // A vectorised search passes 16 ids in the time of one mark, and stays within one run of a hub.
-  if (graph.Degree(u) <= std::max(16U, graph.Degree(v) / 32)) {
+  constexpr uint32_t kAlwaysSearched = 16;
+  constexpr uint32_t kMarksPerSearch = 32;
+  if (graph.Degree(u) <= std::max(kAlwaysSearched, graph.Degree(v) / kMarksPerSearch)) {
     const NeighborList& longer = graph.List(v);
     graph.ForEachNeighbor(u, [&](NodeId z) {
       if (longer.Contains(z)) visit(z);

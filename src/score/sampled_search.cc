@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "score/index_table.h"
 #include "score/pair_sum.h"
 #include "score/sampling.h"
 #include "score/terms.h"
@@ -10,6 +11,17 @@
 
 namespace linkcast {
 namespace {
+
+// The best links have many terms, so a small sample finds them, unless a filter rules them out.
+constexpr uint64_t kVisitsForALink = 6000;
+constexpr uint64_t kLeastLinksSampledFor = 10;
+// The nominees are the best max(4k, k + 30) estimates.
+constexpr size_t kNomineesPerLink = 4;
+constexpr size_t kLeastRunnersUp = 30;
+// What starting a pull costs, in edge visits.
+constexpr uint64_t kPullOverhead = 30;
+// A pair's second hop is taken to cost at least this many visits for each edge of its target.
+constexpr uint64_t kPairVisitsPerEdge = 32;
 
 class SampledSearch {
  public:
@@ -36,23 +48,23 @@ class SampledSearch {
   uint64_t left() const { return stop_ - std::min(stop_, meter_.spent()); }
 
   void PushSample() {
-    // The best links have many terms, so a small sample finds them, unless a filter rules them out.
-    constexpr uint64_t kVisitsForALink = 6000;
-    const uint64_t enough = kVisitsForALink * std::clamp<uint64_t>(query_.k, 10, UINT32_MAX);
+    const uint64_t enough =
+        kVisitsForALink * std::clamp<uint64_t>(query_.k, kLeastLinksSampledFor, UINT32_MAX);
     sample_visits_ = std::min(meter_.budget() / 2, narrow_ ? kNoBudget : enough);
     SampleTerms(graph_, row_.node, sample_visits_, row_.workspace);
     meter_.NoteSampled();
-    SumRow(graph_, row_.node, meter_, row_.workspace);
+    SumSources(row_);
   }
 
   // The links with the best estimates, best first.
   std::vector<Link> Nominate() const {
     const size_t k = std::min<size_t>(query_.k, UINT32_MAX);
-    TopKQuery wider{.k = std::max(4 * k, k + 30), .filter = query_.filter};
+    TopKQuery wider{.k = std::max(kNomineesPerLink * k, k + kLeastRunnersUp),
+                    .filter = query_.filter};
     wider.filter.min_score = 0;  // It applies to scores, and these are estimates.
     // The estimates of small nodes are rough, and their scores cheap.
-    wider.k =
-        std::max<uint64_t>(wider.k, meter_.budget() / (uint64_t{query_.filter.max_degree} + 30));
+    wider.k = std::max<uint64_t>(
+        wider.k, meter_.budget() / (uint64_t{query_.filter.max_degree} + kPullOverhead));
     const Accumulator& sums = row_.workspace.sums;
     if (query_.filter.candidates) wider.k = query_.filter.candidates->size();
     Selector selector = row_.NewSelector(wider);
@@ -86,11 +98,11 @@ class SampledSearch {
     if (links.empty()) return links;
     stop_ = meter_.spent() + std::min(meter_.budget(), kNoBudget / 2);
 
-    const double bar = std::ranges::min(links, {}, &Link::score).score;
+    const double threshold = std::ranges::min(links, {}, &Link::score).score;
     uint64_t cost = 0;
     for (const Link& nominee : nominees.subspan(first)) {
       if (cost >= left()) break;
-      if (!MayReach(nominee, bar)) continue;
+      if (!MayReach(nominee, threshold)) continue;
       cost += graph_.Degree(nominee.node);
       links.push_back(nominee);
     }
@@ -102,9 +114,10 @@ class SampledSearch {
   // A hub is dear to pull, but so many sampled visits reach it that its estimate is close.
   bool MayReach(const Link& nominee, double score) const {
     constexpr double kStandardErrors = 3;
+    constexpr double kLeastHits = 16;  // With fewer, the error is far from normal.
     const double hits = static_cast<double>(sample_visits_) * graph_.Degree(nominee.node) /
                         static_cast<double>(2 * graph_.edge_count());
-    return hits < 16 || nominee.score * (1 + kStandardErrors / std::sqrt(hits)) >= score;
+    return hits < kLeastHits || nominee.score * (1 + kStandardErrors / std::sqrt(hits)) >= score;
   }
 
   void PullScores(std::span<Link> links) {
@@ -122,15 +135,17 @@ class SampledSearch {
   // A pull from sampled terms is still an estimate, but a pair alone may be affordable. For plain
   // CRA even a sample of a pair's own work is far closer than the row's.
   void ScoreAsPairs(std::vector<Link>& links) {
-    const bool shared = IsCra(row_.index.base) && row_.index.form == Form::kPlain;
+    const bool shared =
+        DefinitionOf(row_.index.base).samples_pairs_well && row_.index.form == Form::kPlain;
     for (size_t i = 0; i < links.size(); ++i) {
       const uint64_t budget = left() / (shared ? links.size() - i : 1);
       // Even finding that a hub's second hop is too dear takes long.
-      if (budget == 0 || (!shared && graph_.Degree(links[i].node) > budget / 32)) break;
+      if (budget == 0 || (!shared && graph_.Degree(links[i].node) > budget / kPairVisitsPerEdge))
+        break;
       const WorkLimit limit{budget, [&] { return !meter_.Poll(); }};
       Meter pair_meter(limit);
       const NodeId y = links[i].node;
-      const int64_t sum = PairSum(graph_, row_.node, y, row_.index, pair_meter, row_.workspace);
+      const int64_t sum = PairSum({graph_, row_.node, row_.index, pair_meter, row_.workspace}, y);
       if (!meter_.Charge(pair_meter.spent()) || !(shared || pair_meter.exact())) break;
       if (sum > 0 || pair_meter.exact()) {
         links[i].score = ToScore(graph_, row_.index, {row_.node, y}, sum);

@@ -1,5 +1,9 @@
-// The top k of a row that costs more than its budget: a sample nominates links, and their scores
-// are then worked out one by one.
+// The top k of a row that costs more than its budget.
+//
+// 1. A sample of the terms is pushed, scaled up so that each sum is an unbiased estimate.
+// 2. The nodes with the best estimates become nominees.
+// 3. The first k are pulled, and then the others that may beat them, while the budget lasts.
+// 4. If the terms were themselves a sample, each link is scored once more as a pair.
 #pragma once
 
 #include <vector>

@@ -10,6 +10,17 @@ namespace linkcast {
 namespace {
 
 constexpr float kLeastChance = 0x1p-20F;  // Keeps the scaled weights far from overflow.
+constexpr int kCalibrationRounds = 3;
+// A sample aims at this share of its budget, since what comes after the budget is spent is dropped.
+// Runs of the first hop are short, so their total varies less.
+constexpr double kAimForSources = 0.9;
+constexpr double kAimForFirstHop = 0.95;
+// Thinning by weight leaves a term for this many visits of the budget, and at least so many terms.
+constexpr uint64_t kVisitsPerKeptTerm = 12;
+constexpr uint64_t kLeastKeptTerms = 1000;
+constexpr size_t kTermsAhead = 64;
+// What a node of the second hop is taken to weigh, before its degree is known.
+constexpr double kUsualWeight = 1.0 / 200;
 
 // The factor that turns importance(i) into a chance, such that the expected cost is near `budget`.
 template <typename Importance>
@@ -18,7 +29,7 @@ auto Calibrate(std::span<const Source> sources, Importance importance, double bu
   Real factor = 0;
   // Each round hands the budget that certain sources cannot use to the others, so it never
   // overshoots.
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < kCalibrationRounds; ++round) {
     double certain = 0;
     double rest = 0;
     for (size_t i = 0; i < sources.size(); ++i) {
@@ -33,17 +44,17 @@ auto Calibrate(std::span<const Source> sources, Importance importance, double bu
   return factor;
 }
 
-NeighborList CutShort(NeighborList list, uint64_t limit) {
+NeighborList Truncated(NeighborList list, uint64_t limit) {
   if (list.size <= limit) return list;
   if (list.is_hub() && list.hub_runs()[0].list.size > limit) list = list.hub_runs()[0].list;
   if (!list.is_hub()) return {list.data, static_cast<uint32_t>(limit), list.shape};
-  NeighborList cut = {list.data, 0, NeighborList::kHubBit};
+  NeighborList kept = {list.data, 0, NeighborList::kHubBit};
   for (const HubRun& run : list.hub_runs()) {
-    if (cut.size + run.list.size > limit) break;
-    cut.size += run.list.size;
-    ++cut.shape;
+    if (kept.size + run.list.size > limit) break;
+    kept.size += run.list.size;
+    ++kept.shape;
   }
-  return cut;
+  return kept;
 }
 
 // The mean term, judged from a few and with the largest of them left out.
@@ -63,13 +74,12 @@ int64_t UsualTerm(const Accumulator& terms) {
 void Sample(std::vector<Source>& sources, uint64_t budget, std::vector<float>& scratch) {
   scratch.resize(sources.size());
   for (size_t i = 0; i < sources.size(); ++i) {
-    sources[i].list = CutShort(sources[i].list, (budget + 1) / 2);
+    sources[i].list = Truncated(sources[i].list, (budget + 1) / 2);
     scratch[i] = static_cast<float>(sources[i].weight) /
                  std::sqrt(static_cast<float>(std::max(sources[i].list.size, 1U)));
   }
-  // A margin for chance, since what comes after the budget is spent is dropped.
-  const float factor =
-      Calibrate(sources, [&](size_t i) { return scratch[i]; }, 0.9 * static_cast<double>(budget));
+  const float factor = Calibrate(
+      sources, [&](size_t i) { return scratch[i]; }, kAimForSources * static_cast<double>(budget));
 
   // Systematic sampling: one source is taken each time the running sum of chances passes 1.
   float due = 0.5F;
@@ -91,7 +101,7 @@ void Sample(std::vector<Source>& sources, uint64_t budget, std::vector<float>& s
 // looking up their lists.
 void SampleTerms(const GraphVersion& graph, NodeId node, uint64_t budget, Workspace& workspace) {
   const Accumulator& terms = workspace.terms;
-  const uint64_t room = std::max<uint64_t>(budget / 12, 1000);
+  const uint64_t room = std::max<uint64_t>(budget / kVisitsPerKeptTerm, kLeastKeptTerms);
   const uint64_t surplus = terms.touched().size() / room;
   const int64_t step = surplus < 2 ? 1
                                    : std::clamp<__int128_t>(__int128_t{UsualTerm(terms)} * surplus,
@@ -101,7 +111,7 @@ void SampleTerms(const GraphVersion& graph, NodeId node, uint64_t budget, Worksp
   int64_t due = step / 2;
   const std::span<const NodeId> nodes = terms.touched();
   for (size_t i = 0; i < nodes.size(); ++i) {
-    Prefetch(terms.data() + nodes[std::min(i + 64, nodes.size() - 1)]);
+    Prefetch(terms.data() + nodes[std::min(i + kTermsAhead, nodes.size() - 1)]);
     const NodeId b = nodes[i];
     const int64_t term = terms[b];
     due += std::min(term, step);
@@ -120,9 +130,10 @@ void SampleTerms(const GraphVersion& graph, NodeId node, uint64_t budget, Worksp
 
 void SampleFirstHop(std::vector<Source>& neighbors, uint64_t budget, std::vector<Source>& scratch) {
   // A visit from a neighbour of degree k adds 1/k, and the weight of the node that it reaches.
-  const auto worth = [](const Source& a) { return 1.0 / a.list.size + 1.0 / 200; };
+  const auto worth = [](const Source& a) { return 1.0 / a.list.size + kUsualWeight; };
   const double factor = Calibrate(
-      neighbors, [&](size_t i) { return worth(neighbors[i]); }, 0.95 * static_cast<double>(budget));
+      neighbors, [&](size_t i) { return worth(neighbors[i]); },
+      kAimForFirstHop * static_cast<double>(budget));
 
   scratch.clear();
   double due = 0.5;
@@ -132,7 +143,7 @@ void SampleFirstHop(std::vector<Source>& neighbors, uint64_t budget, std::vector
       due += 1 / stride;
       if (due < 1) return;
       due -= 1;
-      const NeighborList list = CutShort(run, budget);
+      const NeighborList list = Truncated(run, budget);
       budget -= list.size;
       if (list.size > 0) scratch.push_back({list, static_cast<int64_t>(stride), a.node});
     };

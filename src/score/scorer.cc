@@ -22,7 +22,7 @@ Scorer::~Scorer() = default;
 absl::StatusOr<Ranking> Scorer::TopK(const GraphVersion& graph, NodeId node, const Index& index,
                                      const TopKQuery& query) {
   Meter meter(query.limit);
-  std::vector<Link> links = ComputeTopK(graph, node, index, query, meter, *workspace_);
+  std::vector<Link> links = ComputeTopK({graph, node, index, meter, *workspace_}, query);
   if (meter.cancelled()) return QueryCancelled();
   return Ranking{std::move(links), meter.exact()};
 }
@@ -30,7 +30,7 @@ absl::StatusOr<Ranking> Scorer::TopK(const GraphVersion& graph, NodeId node, con
 absl::StatusOr<PairScore> Scorer::Score(const GraphVersion& graph, NodeId source, NodeId target,
                                         const Index& index, const WorkLimit& limit) {
   Meter meter(limit);
-  const int64_t sum = PairSum(graph, source, target, index, meter, *workspace_);
+  const int64_t sum = PairSum({graph, source, index, meter, *workspace_}, target);
   if (meter.cancelled()) return QueryCancelled();
   return PairScore{ToScore(graph, index, {source, target}, sum), meter.exact()};
 }
@@ -42,7 +42,7 @@ absl::StatusOr<std::vector<std::vector<double>>> Scorer::ScorePairs(const GraphV
   const WorkLimit limit{.cancelled = cancelled};
   Meter meter(limit);
   std::vector<std::vector<double>> scores =
-      ScoreAllPairs(graph, indices, pairs, meter, *workspace_);
+      ScoreAllPairs({graph, pairs, meter, *workspace_}, indices);
   if (meter.cancelled()) return QueryCancelled();
   return scores;
 }
@@ -52,9 +52,9 @@ size_t Scorer::memory_bytes() const { return workspace_->MemoryBytes(); }
 std::vector<Link> Scorer::Row(const GraphVersion& graph, NodeId node, const Index& index) {
   const WorkLimit no_limit;
   Meter meter(no_limit);
-  BuildTerms(graph, node, index, meter, *workspace_);
-  GatherTerms(graph, node, *workspace_);
-  SumRow(graph, node, meter, *workspace_);
+  const RowQuery row{graph, node, index, meter, *workspace_};
+  BuildTerms(row);
+  SumWholeRow(row);
   const Accumulator& sums = workspace_->sums;
   std::vector<Link> links;
   links.reserve(sums.touched().size());

@@ -4,9 +4,8 @@
 #include <limits>
 #include <utility>
 
-#include "score/blend.h"
+#include "score/index_table.h"
 #include "score/terms.h"
-#include "score/weights.h"
 
 namespace linkcast {
 
@@ -19,27 +18,32 @@ Selector::Selector(const GraphVersion& graph, NodeId source, const Index& index,
     : graph_(graph),
       source_(source),
       index_(index),
+      definition_(DefinitionOf(index.base)),
       k_(query.k),
       filter_(FilterCheck::AmongCandidates(graph, query.filter)),
-      scale_(Weights::Of(index.base).scale()),
-      least_sum_per_score_(scale_) {
-  if (index.base == Base::kBlend) {
+      least_sum_per_score_(definition_.scale) {
+  if (const auto factor = definition_.degree_factor; factor != nullptr) {
     const uint32_t degree = std::max(graph.Degree(source), 1U);
-    least_sum_per_score_ /= std::max(BlendFactor(index.blend, degree, 1),
-                                     BlendFactor(index.blend, degree, graph.id_limit()));
+    least_sum_per_score_ /=
+        std::max(factor(index, degree, 1), factor(index, degree, graph.id_limit()));
+  } else if (const auto rejected = query.filter.MostRejected();
+             rejected && k_ <= kThresholdGroups) {
+    threshold_rank_ = k_ + *rejected;
   }
-  heap_.reserve(std::min<size_t>(k_, 1024));
+  constexpr size_t kMostReserved = 1024;  // A huge k is seldom filled.
+  heap_.reserve(std::min(k_, kMostReserved));
   SetLeastScore(k_ == 0 ? std::numeric_limits<double>::infinity() : query.filter.min_score);
 }
 
-int64_t Selector::FloorAt(uint64_t degree) const {
-  if (index_.base != Base::kBlend) return floor_;
-  const double factor = BlendFactor(index_.blend, std::max(graph_.Degree(source_), 1U), degree);
-  return LeastSum(least_score_ * scale_ / factor);
+int64_t Selector::ThresholdAt(uint64_t degree) const {
+  if (definition_.degree_factor == nullptr) return threshold_;
+  const double factor =
+      definition_.degree_factor(index_, std::max(graph_.Degree(source_), 1U), degree);
+  return LeastSum(least_score_ * definition_.scale / factor);
 }
 
 bool Selector::MayEnter(NodeId node, int64_t sum) const {
-  return sum >= floor_ && ToScore(graph_, index_, {source_, node}, sum) >= least_score_ &&
+  return sum >= threshold_ && ToScore(graph_, index_, {source_, node}, sum) >= least_score_ &&
          filter_.Passes(node);
 }
 
@@ -49,8 +53,9 @@ std::vector<Link> Selector::Take() {
 }
 
 void Selector::Insert(NodeId node, int64_t sum) {
-  const Link link{node, index_.base == Base::kBlend ? ToScore(graph_, index_, {source_, node}, sum)
-                                                    : static_cast<double>(sum) / scale_};
+  const Link link{node, definition_.degree_factor != nullptr
+                            ? ToScore(graph_, index_, {source_, node}, sum)
+                            : static_cast<double>(sum) / definition_.scale};
   const RanksBefore before{graph_};
   if (link.score < least_score_) return;
   if (heap_.size() < k_) {
@@ -74,14 +79,7 @@ void Selector::Insert(NodeId node, int64_t sum) {
 
 void Selector::SetLeastScore(double score) {
   least_score_ = score;
-  floor_ = LeastSum(score * least_sum_per_score_);
-}
-
-void OfferAll(const Accumulator& sums, const TopKQuery& query, Selector& selector) {
-  const int64_t bar = Bar(sums.touched(), sums, BarRank(query));
-  for (const NodeId y : sums.touched()) {
-    if (sums[y] >= bar) selector.Offer(y, sums[y]);
-  }
+  threshold_ = LeastSum(score * least_sum_per_score_);
 }
 
 }  // namespace linkcast

@@ -5,21 +5,22 @@
 
 #include "graph/graph_version.h"
 #include "score/index.h"
-#include "score/workspace.h"
+#include "score/row_query.h"
 
 namespace linkcast {
 
 // Fills the workspace's `terms` and `direct`, from a sample if the meter's budget requires it.
-void BuildTerms(const GraphVersion& graph, NodeId node, const Index& index, Meter& meter,
-                Workspace& workspace);
+void BuildTerms(const RowQuery& row);
 
-// Lists the terms as the workspace's `sources`, and returns the cost of pushing them. The term of
-// `node` itself is left out: it reaches only nodes that are linked already.
-uint64_t GatherTerms(const GraphVersion& graph, NodeId node, Workspace& workspace);
+// Fills the workspace's `neighbors` with the first hop of a three-hop index, each weighted by how
+// many neighbours it stands for: 1 unless the budget forces a sample.
+void GatherFirstHop(const RowQuery& row);
 
-// Pushes the workspace's `neighbors`: the base row goes to `terms` and the cn row to `counts`,
-// which the caller zeroes again.
-void PushTwoHops(const GraphVersion& graph, Base base, Meter& meter, Workspace& workspace);
+// Pushes every term. The workspace's `sums` then hold the row, with zeros for the node and its
+// neighbours.
+void SumWholeRow(const RowQuery& row);
+// The same for the terms that are listed in the workspace's `sources`.
+void SumSources(const RowQuery& row);
 
 // Turns the sum for `pair.v`, in the row of `pair.u`, into its score.
 double ToScore(const GraphVersion& graph, const Index& index, Edge pair, int64_t sum);

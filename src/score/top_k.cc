@@ -1,6 +1,7 @@
 #include "score/top_k.h"
 
 #include <algorithm>
+#include <cassert>
 #include <optional>
 
 #include "score/plain_search.h"
@@ -14,6 +15,8 @@ namespace {
 
 // From one edge visit for this many nodes, scanning all sums beats listing those touched.
 constexpr uint64_t kNodesPerVisitForScan = 12;
+// Pruning pulls at least the k links, so it does not pay below this many edge visits for each.
+constexpr uint64_t kVisitsPerLinkForPruning = 300;
 
 // Whether pushing the terms visits over `limit` edges. Stops counting there.
 bool PushExceeds(const RowQuery& row, uint64_t limit) {
@@ -24,11 +27,6 @@ bool PushExceeds(const RowQuery& row, uint64_t limit) {
     if (visits > limit) return true;
   }
   return false;
-}
-
-void SumWholeRow(const RowQuery& row) {
-  GatherTerms(row.graph, row.node, row.workspace);
-  SumRow(row.graph, row.node, row.meter, row.workspace);
 }
 
 std::vector<Link> AmongCandidates(const RowQuery& row, const TopKQuery& query) {
@@ -75,42 +73,31 @@ std::vector<Link> FromWholeRow(const RowQuery& row, const TopKQuery& query) {
   SumWholeRow(row);
   Selector selector = row.NewSelector(query);
   const Accumulator& sums = row.workspace.sums;
-  if (row.index.base != Base::kBlend) {
-    OfferAll(sums, query, selector);
-  } else {
-    for (const NodeId y : sums.touched()) selector.Offer(y, sums[y]);
+  const int64_t threshold = Threshold(sums.touched(), sums, selector.ThresholdRank());
+  for (const NodeId y : sums.touched()) {
+    if (sums[y] >= threshold) selector.Offer(y, sums[y]);
   }
   return selector.Take();
 }
 
 }  // namespace
 
-std::vector<Link> ComputeTopK(const GraphVersion& graph, NodeId node, const Index& index,
-                              const TopKQuery& query, Meter& meter, Workspace& workspace) {
-  const RowQuery row{graph, node, index, meter, workspace};
+std::vector<Link> ComputeTopK(const RowQuery& row, const TopKQuery& query) {
+  const auto& [graph, node, index, meter, workspace] = row;
+  assert(node < graph.id_limit());
   if (IsWeighted(index.base) && index.form == Form::kPlain && !query.filter.candidates &&
       GatherNeighbors(graph, node, workspace.neighbors) <= meter.left()) {
     return PlainTopK(row, query);
   }
-  BuildTerms(graph, node, index, meter, workspace);
+  BuildTerms(row);
   if (query.filter.candidates) return AmongCandidates(row, query);
   if (!meter.exact()) return OverBudget(row, query);
 
-  const uint64_t small = std::max<uint64_t>(graph.id_limit() / kNodesPerVisitForScan,
-                                            300 * std::min<uint64_t>(query.k, UINT32_MAX));
+  const uint64_t small =
+      std::max<uint64_t>(graph.id_limit() / kNodesPerVisitForScan,
+                         kVisitsPerLinkForPruning * std::min<uint64_t>(query.k, UINT32_MAX));
   if (!PushExceeds(row, std::min(small, meter.left()))) return FromWholeRow(row, query);
   return PushExceeds(row, meter.left()) ? OverBudget(row, query) : PrunedTopK(row, query);
-}
-
-void SumRow(const GraphVersion& graph, NodeId node, Meter& meter, Workspace& workspace) {
-  Accumulator& sums = workspace.sums;
-  sums.Reset(graph.id_limit());
-  for (const NodeId y : workspace.direct.touched()) {
-    if (workspace.direct[y] > 0) sums.Add(y, workspace.direct[y]);
-  }
-  Push(workspace.sources, meter, sums);
-  sums[node] = 0;
-  graph.ForEachNeighbor(node, [&](NodeId neighbor) { sums[neighbor] = 0; });
 }
 
 std::vector<NodeId> UnlinkedCandidates(const GraphVersion& graph, NodeId node,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "score/index_table.h"
 #include "score/push.h"
 #include "score/selector.h"
 #include "score/terms.h"
@@ -163,9 +164,16 @@ class TrackedRow::Update {
 std::optional<TrackedRow> TrackedRow::Build(const GraphVersion& graph, NodeId node,
                                             const Index& index, Meter& meter,
                                             Workspace& workspace) {
-  BuildTerms(graph, node, index, meter, workspace);
+  const RowQuery query{graph, node, index, meter, workspace};
+  BuildTerms(query);
   const uint64_t second_hop = meter.spent();
-  const uint64_t last_hop = GatherTerms(graph, node, workspace);
+  uint64_t last_hop = 0;
+  workspace.sources.clear();
+  for (const NodeId b : workspace.terms.touched()) {
+    if (b == node || workspace.terms[b] == 0) continue;
+    workspace.sources.push_back({graph.List(b), workspace.terms[b], b});
+    last_hop += graph.Degree(b);
+  }
   if (!meter.exact() || last_hop > meter.left()) return std::nullopt;
   Accumulator& sums = workspace.sums;
   sums.Reset(graph.id_limit());
@@ -247,7 +255,7 @@ std::vector<Link> TrackedRow::Select(const GraphVersion& graph, const TopKQuery&
     for (const NodeId y : UnlinkedCandidates(graph, node_, query)) selector.Offer(y, sums_[y]);
   } else {
     sums_.ForEach([&](NodeId y, int64_t sum) {
-      if (sum >= selector.floor() && CanLink(y)) selector.Offer(y, sum);
+      if (sum >= selector.threshold() && CanLink(y)) selector.Offer(y, sum);
     });
   }
   return selector.Take();
@@ -256,7 +264,7 @@ std::vector<Link> TrackedRow::Select(const GraphVersion& graph, const TopKQuery&
 void TrackedRow::SetLeaders(std::vector<Link> leaders, bool complete) {
   leaders_ = std::move(leaders);
   last_ = complete ? std::nullopt : std::optional(leaders_.back());
-  floor_ = last_ ? LeastSum(last_->score * Weights::Of(index_.base).scale()) : 1;
+  floor_ = last_ ? LeastSum(last_->score * DefinitionOf(index_.base).scale) : 1;
 }
 
 void TrackedRow::Rerank(const GraphVersion& graph, std::vector<NodeId>& changed, Marks& marks) {

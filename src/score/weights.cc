@@ -1,25 +1,37 @@
 #include "score/weights.h"
 
+#include <cassert>
 #include <cmath>
+#include <memory>
+#include <vector>
+
+#include "score/index_table.h"
 
 namespace linkcast {
 
+int64_t CnWeight(uint32_t /*degree*/) { return 1; }
+
+int64_t RaWeight(uint32_t degree) { return degree == 0 ? 0 : (kRaScale + degree / 2) / degree; }
+
+// 1/ln(1) is infinite, but a node with one edge is the common neighbour of no two nodes.
+int64_t AaWeight(uint32_t degree) {
+  return degree < 2 ? 0 : std::llround(kAaScale / std::log(degree));
+}
+
 const Weights& Weights::Of(Base base) {
-  static const Weights cn(Base::kCn, 1);
-  static const Weights aa(Base::kAa, 0x1p32);
-  static const Weights ra(Base::kRa, kRaScale);
-  return base == Base::kCn ? cn : base == Base::kAa ? aa : ra;
+  assert(IsWeighted(base));
+  static const auto by_base = [] {
+    std::vector<std::unique_ptr<Weights>> all;
+    for (const IndexDefinition& entry : IndexTable()) {
+      all.push_back(entry.weight != nullptr ? std::make_unique<Weights>(entry.weight) : nullptr);
+    }
+    return all;
+  }();
+  return *by_base[static_cast<size_t>(base)];
 }
 
-Weights::Weights(Base base, double scale) : base_(base), scale_(scale) {
-  for (uint32_t degree = 0; degree < table_.size(); ++degree) table_[degree] = Compute(degree);
-}
-
-int64_t Weights::Compute(uint32_t degree) const {
-  if (base_ == Base::kCn) return 1;
-  // 1/ln(1) is infinite, but a node with one edge is the common neighbour of no two nodes.
-  if (base_ == Base::kAa) return degree < 2 ? 0 : std::llround(scale_ / std::log(degree));
-  return degree == 0 ? 0 : (kRaScale + degree / 2) / degree;
+Weights::Weights(Function function) : function_(function) {
+  for (uint32_t degree = 0; degree < table_.size(); ++degree) table_[degree] = function(degree);
 }
 
 }  // namespace linkcast

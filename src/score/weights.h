@@ -1,4 +1,4 @@
-// The fixed-point weight that a base index gives to a common neighbour of some degree.
+// The fixed-point weight that cn, ra or aa gives to a common neighbour of some degree.
 #pragma once
 
 #include <array>
@@ -10,24 +10,28 @@ namespace linkcast {
 
 // lcm(1..28), so that ties such as 1/3 + 1/6 = 1/2 stay ties. Scores up to 10^8 fit in 63 bits.
 inline constexpr int64_t kRaScale = 80'313'433'200;
+inline constexpr double kAaScale = 0x1p32;
 
+int64_t CnWeight(uint32_t degree);
+int64_t RaWeight(uint32_t degree);
+int64_t AaWeight(uint32_t degree);
+
+// One of those functions, behind a table of its values at small degrees.
 class Weights {
  public:
-  // CRA and the blend have the weights of ra.
+  using Function = int64_t (*)(uint32_t degree);
+
+  // IsWeighted(base) must hold.
   static const Weights& Of(Base base);
 
+  explicit Weights(Function function);
+
   int64_t operator()(uint32_t degree) const {
-    return degree < table_.size() ? table_[degree] : Compute(degree);
+    return degree < table_.size() ? table_[degree] : function_(degree);
   }
-  // The sum that stands for a score of 1.
-  double scale() const { return scale_; }
 
  private:
-  Weights(Base base, double scale);
-  int64_t Compute(uint32_t degree) const;
-
-  Base base_;
-  double scale_;
+  Function function_;
   std::array<int64_t, 2048> table_;
 };
 

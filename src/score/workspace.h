@@ -1,4 +1,5 @@
-// The scratch space of the row kernels. Each part is sized on first use.
+// The scratch space of the kernels. Each part is sized on first use. A "row" is always the scores
+// of one node with every other.
 //
 // Every index is computed in one shape:
 //
@@ -9,6 +10,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -37,6 +39,7 @@ class Accumulator {
   // `value` must be above zero.
   void Add(NodeId node, int64_t value) { Add({&node, 1}, value); }
   void Add(std::span<const NodeId> nodes, int64_t value) {
+    assert(value > 0 || nodes.empty());
     int64_t* __restrict values = values_.data();
     NodeId* __restrict next = touched_.data() + count_;
 #pragma GCC unroll 4
@@ -81,7 +84,7 @@ class Marks {
   uint16_t stamp_ = 0;
 };
 
-// A node whose `weight` goes to each of its neighbours. Sampling may cut `list` short.
+// A node whose `weight` goes to each of its neighbours. Sampling may truncate `list`.
 struct Source {
   NeighborList list;
   int64_t weight;
