@@ -101,7 +101,7 @@ class Server {
       : service_({.engine = {.load_file = scratch_.WriteEdges(dataset)},
                   .queries = {.rows = {.memory_bytes = 0}},
                   .eval_interval = {}}),
-        grpc_(service_, access_),
+        grpc_(service_, access_, tokens_),
         address_(ValueOf(grpc_.Start({"127.0.0.1", 0}))) {
     Require(service_.Open());
     grpc_.SetServing(true);
@@ -113,6 +113,7 @@ class Server {
  private:
   Scratch scratch_;
   Access access_;
+  TokenFiles tokens_{access_, {}};
   Service service_;
   GrpcServer grpc_;
   Address address_;

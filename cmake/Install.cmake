@@ -18,7 +18,10 @@ endif()
 
 install(TARGETS linkcast)
 install(DIRECTORY proto DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast
-        FILES_MATCHING PATTERN *.proto PATTERN state EXCLUDE)
+        FILES_MATCHING PATTERN *.proto PATTERN openapi.json
+        REGEX "/proto/(grpc|linkcast/state)$" EXCLUDE)
+install(FILES deploy/prometheus/alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast/prometheus)
+install(FILES deploy/grafana/linkcast.json DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast/grafana)
 # The dashboard has Chart.js compiled in, whose licence goes with every copy.
 install(FILES /usr/share/doc/libjs-chart.js/copyright TYPE DOC RENAME copyright.chart.js OPTIONAL)
 configure_file(cmake/InstallService.cmake.in InstallService.cmake @ONLY)

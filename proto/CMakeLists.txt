@@ -54,4 +54,18 @@ if(LINKCAST_DAEMON)
   find_package(gRPC CONFIG REQUIRED GLOBAL)
   linkcast_proto_library(linkcast_grpc_proto linkcast GRPC)
   target_link_libraries(linkcast_grpc_proto PUBLIC linkcast_proto gRPC::grpc++)
+
+  # Only its description is used, by reflection.
+  set(stem ${CMAKE_CURRENT_BINARY_DIR}/grpc/health/v1/health)
+  add_custom_command(
+    OUTPUT ${stem}.pb.cc ${stem}.pb.h
+    COMMAND protobuf::protoc -I . --cpp_out=${CMAKE_CURRENT_BINARY_DIR} grpc/health/v1/health.proto
+    DEPENDS grpc/health/v1/health.proto
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+    COMMENT "Generating C++ for health.proto"
+    VERBATIM)
+  add_library(linkcast_health_proto STATIC ${stem}.pb.cc ${stem}.pb.h)
+  target_compile_options(linkcast_health_proto PRIVATE -O0)
+  target_include_directories(linkcast_health_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(linkcast_health_proto PUBLIC protobuf::libprotobuf)
 endif()

@@ -2,7 +2,8 @@
 #pragma once
 
 #include <chrono>
-#include <mutex>
+
+#include "base/mutex.h"
 
 namespace linkcast {
 
@@ -11,7 +12,7 @@ class LogLimiter {
   // True for the first 10 lines of every 10 seconds.
   bool Admit() {
     const auto now = std::chrono::steady_clock::now();
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (now >= period_end_) {
       period_end_ = now + std::chrono::seconds(10);
       left_ = 10;
@@ -22,9 +23,9 @@ class LogLimiter {
   }
 
  private:
-  std::mutex mutex_;
-  std::chrono::steady_clock::time_point period_end_;
-  int left_ = 0;
+  Mutex mutex_;
+  std::chrono::steady_clock::time_point period_end_ ABSL_GUARDED_BY(mutex_);
+  int left_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace linkcast

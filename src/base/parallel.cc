@@ -7,13 +7,25 @@
 #include <thread>
 #include <vector>
 
+#include "base/container_limits.h"
+
 namespace linkcast {
+namespace {
+
+std::atomic<int> chosen_threads = 0;
+
+}  // namespace
 
 int ResolveThreads(int threads) {
   if (threads > 0) return threads;
+  if (const int chosen = chosen_threads; chosen > 0) return chosen;
+  static const std::optional<int> quota = ContainerLimits::Read().cpus;
   cpu_set_t allowed;
-  return sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+  const int cores = sched_getaffinity(0, sizeof(allowed), &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+  return std::min(cores, quota.value_or(cores));
 }
+
+void SetDefaultThreads(int threads) { chosen_threads = threads; }
 
 void ParallelFor(size_t count, int threads, const std::function<void(int, size_t)>& body) {
   std::atomic<size_t> next = 0;

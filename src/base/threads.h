@@ -15,6 +15,8 @@
 #include <utility>
 #include <vector>
 
+#include "base/mutex.h"
+
 namespace linkcast {
 
 // Returns false if `stop` cut the sleep short.
@@ -36,42 +38,65 @@ class WorkerPool {
  public:
   // Each thread calls `prepare` before its first job.
   WorkerPool(size_t threads, size_t max_waiting, void (*prepare)() = nullptr)
-      : max_waiting_(max_waiting) {
+      : max_waiting_(max_waiting), max_running_(threads) {
     for (size_t i = 0; i < threads; ++i) {
-      threads_.emplace_back([this, prepare](const std::stop_token& stop) {
+      threads_.emplace_back([this, prepare] {
         if (prepare != nullptr) prepare();
-        Work(stop);
+        while (const std::function<void()> job = Next()) {
+          job();
+          const MutexLock lock(mutex_);
+          --running_;
+        }
       });
     }
   }
 
+  ~WorkerPool() {
+    const MutexLock lock(mutex_);
+    ending_ = true;
+    work_.notify_all();
+  }
+
   // Blocks while `max_waiting` jobs are waiting.
   void Submit(std::function<void()> job) {
-    std::unique_lock lock(mutex_);
-    room_.wait(lock, [&] { return jobs_.size() < max_waiting_; });
-    jobs_.push_back(std::move(job));
-    lock.unlock();
+    {
+      MutexLock lock(mutex_);
+      while (jobs_.size() >= max_waiting_) lock.Wait(room_);
+      jobs_.push_back(std::move(job));
+    }
     work_.notify_one();
   }
 
+  // Leaves all threads idle but `threads`, which is at least 1.
+  void SetMaxRunning(size_t threads) {
+    const MutexLock lock(mutex_);
+    if (std::exchange(max_running_, threads) < threads) work_.notify_all();
+  }
+
  private:
-  void Work(const std::stop_token& stop) {
-    while (true) {
-      std::unique_lock lock(mutex_);
-      if (!work_.wait(lock, stop, [&] { return !jobs_.empty(); })) return;
-      const std::function<void()> job = std::move(jobs_.front());
-      jobs_.pop_front();
-      lock.unlock();
-      room_.notify_one();
-      job();
+  // Empty at the end. A thread may end while jobs wait: one that is running will come back for
+  // them.
+  std::function<void()> Next() {
+    MutexLock lock(mutex_);
+    while (jobs_.empty() || running_ >= max_running_) {
+      if (ending_) return {};
+      lock.Wait(work_);
     }
+    ++running_;
+    std::function<void()> job = std::move(jobs_.front());
+    jobs_.pop_front();
+    room_.notify_one();
+    return job;
   }
 
   const size_t max_waiting_;
-  std::mutex mutex_;
-  std::condition_variable_any work_;
+  Mutex mutex_;
+  std::condition_variable work_;
   std::condition_variable room_;
-  std::deque<std::function<void()>> jobs_;
+  std::deque<std::function<void()>> jobs_ ABSL_GUARDED_BY(mutex_);
+  size_t max_running_ ABSL_GUARDED_BY(mutex_);
+  size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool ending_ ABSL_GUARDED_BY(mutex_) = false;
   std::vector<std::jthread> threads_;
 };
 

@@ -20,14 +20,6 @@ constexpr uint64_t kTinyEdgeVisits = 100'000;
 constexpr size_t kTinyFilterIds = 1000;
 constexpr uint32_t kTinyK = 100;
 
-absl::Status CheckPair(const NamedPair& pair, const RequestLimits& limits) {
-  RETURN_IF_ERROR(CheckId("source", pair.source, limits));
-  RETURN_IF_ERROR(CheckId("target", pair.target, limits));
-  if (pair.source != pair.target) return absl::OkStatus();
-  return InvalidArgument("target: {} is the source too; give two different nodes",
-                         Quoted(pair.target));
-}
-
 bool HasTinyRow(const GraphVersion& graph, NodeId node, const Index& index) {
   if (!IsWeighted(index.base)) return false;
   // No pass of a row visits an edge more than twice.
@@ -54,6 +46,14 @@ absl::StatusOr<NamedScore> ScorePair(Scorer& scorer, const GraphVersion& graph,
 }
 
 }  // namespace
+
+absl::Status CheckPair(const NamedPair& pair, const RequestLimits& limits) {
+  RETURN_IF_ERROR(CheckId("source", pair.source, limits));
+  RETURN_IF_ERROR(CheckId("target", pair.target, limits));
+  if (pair.source != pair.target) return absl::OkStatus();
+  return InvalidArgument("target: {} is the source too; give two different nodes",
+                         Quoted(pair.target));
+}
 
 struct Queries::State {
   explicit State(Options given)
@@ -277,5 +277,6 @@ Index Queries::auto_index() const {
 const Queries::Options& Queries::options() const { return state_->options; }
 RowCache::Stats Queries::row_stats() const { return state_->rows.stats(); }
 ScorerPool& Queries::scorers() { return state_->scorers; }
+size_t Queries::scratch_bytes() const { return state_->scorers.memory_bytes(); }
 
 }  // namespace linkcast

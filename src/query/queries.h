@@ -33,6 +33,9 @@ struct TrackedNodes {
   std::vector<std::string> names;
 };
 
+// A failure names the field: source or target.
+absl::Status CheckPair(const NamedPair& pair, const RequestLimits& limits);
+
 class Queries {
  public:
   struct Options {
@@ -87,6 +90,7 @@ class Queries {
   RowCache::Stats row_stats() const;
   // The scratch space of these queries, for any other work on the graph to share.
   ScorerPool& scorers();
+  size_t scratch_bytes() const;
 
  private:
   absl::StatusOr<Index> CheckAllButNode(const ListRequest& request) const;

@@ -12,6 +12,8 @@ namespace {
 
 // Shorter batches do not repay the start of a thread.
 constexpr size_t kMinParallelBatch = 32;
+// About what the three-hop indices take: two Accumulators and some smaller arrays.
+constexpr size_t kScratchBytesPerId = 40;
 
 }  // namespace
 
@@ -50,6 +52,10 @@ std::unique_ptr<Scorer> ScorerPool::Take() {
 void ScorerPool::Return(std::unique_ptr<Scorer> scorer) {
   const MutexLock lock(mutex_);
   idle_.push_back(std::move(scorer));
+}
+
+size_t ScorerPool::BytesOfOne(size_t ids) const {
+  return std::max<size_t>({largest_bytes_, ids * kScratchBytesPerId, 1});
 }
 
 void ScorerPool::SetMemoryLimit(size_t bytes) {

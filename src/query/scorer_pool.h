@@ -45,6 +45,8 @@ class ScorerPool {
 
   // The scratch space of all Scorers, lent or not.
   size_t memory_bytes() const { return bytes_.load(std::memory_order_relaxed); }
+  // What one Scorer may be expected to take on a graph with that many ids.
+  size_t BytesOfOne(size_t ids) const;
   // Keeps memory_bytes() within `bytes` as far as it can: idle Scorers beyond that are freed, and a
   // batch takes only as many threads as fit. A query is never refused its one Scorer, and one idle
   // Scorer is always kept.

@@ -1,6 +1,7 @@
 #include "server/address.h"
 
 #include <netdb.h>
+#include <netinet/in.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -27,15 +28,25 @@ absl::StatusOr<AddressList> LookUp(const std::string& host, uint16_t port) {
   return AddressList(found, freeaddrinfo);
 }
 
-// The errno of binding there, or 0.
-int TryBind(const addrinfo& address) {
-  const int fd = socket(address.ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-  if (fd < 0) return errno;
+// A socket that listens there, or -1 with errno set. Without SO_REUSEPORT, a second daemon fails.
+int ListenOn(const addrinfo& address) {
+  const int fd = socket(address.ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+  if (fd < 0) return -1;
   const int on = 1;
   setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
-  const int error = bind(fd, address.ai_addr, address.ai_addrlen) == 0 ? 0 : errno;
+  if (bind(fd, address.ai_addr, address.ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0) return fd;
+  const int error = errno;
   close(fd);
-  return error;
+  errno = error;
+  return -1;
+}
+
+absl::Status CannotListen(const Address& address, std::string_view flag, int error) {
+  const std::string cause =
+      error == EADDRINUSE ? "the port is already in use" : std::generic_category().message(error);
+  return Error(absl::StatusCode::kUnavailable,
+               "cannot listen on {}: {}; give {} another address, or port 0 for any free one",
+               address.ToString(), cause, flag);
 }
 
 }  // namespace
@@ -76,15 +87,21 @@ bool Address::IsLoopback() const {
   return host.starts_with("127.") || host == "::1" || host.starts_with("::ffff:127.");
 }
 
-absl::Status Address::ListenError(std::string_view flag) const {
+absl::StatusOr<int> Address::Listen(std::string_view flag) {
   ASSIGN_OR_RETURN(const AddressList found, LookUp(host, port));
-  const int error = TryBind(*found);
-  const std::string cause = error == EADDRINUSE || error == 0
-                                ? "the port is already in use"
-                                : std::generic_category().message(error);
-  return Error(absl::StatusCode::kUnavailable,
-               "cannot listen on {}: {}; give {} another address, or port 0 for any free one",
-               ToString(), cause, flag);
+  const int fd = ListenOn(*found);
+  if (fd < 0) return CannotListen(*this, flag, errno);
+  sockaddr_in6 bound{};  // An IPv4 address is shorter, and has its port in the same place.
+  socklen_t size = sizeof(bound);
+  getsockname(fd, reinterpret_cast<sockaddr*>(&bound), &size);
+  port = ntohs(bound.sin6_port);
+  return fd;
+}
+
+absl::Status Address::ListenError(std::string_view flag) const {
+  ASSIGN_OR_RETURN(const int fd, Address(*this).Listen(flag));
+  close(fd);
+  return CannotListen(*this, flag, EADDRINUSE);  // It was, a moment ago.
 }
 
 }  // namespace linkcast

@@ -16,8 +16,9 @@ struct Address {
 
   std::string ToString() const;
   bool IsLoopback() const;
-  // The error for a server that failed to listen here. It tries again to learn the cause, which
-  // neither server library reports.
+  // Gives a listening socket, and sets `port` to the one that it got. An error names `flag`.
+  absl::StatusOr<int> Listen(std::string_view flag);
+  // The error for a library that failed to listen here. It tries again to learn the cause.
   absl::Status ListenError(std::string_view flag) const;
 
   std::string host;  // Numeric.

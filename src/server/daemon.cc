@@ -8,6 +8,7 @@
 #include "base/threads.h"
 #include "server/dashboard.h"
 #include "server/grpc_server.h"
+#include "server/http_api.h"
 #include "server/http_server.h"
 #include "service/metrics.h"
 
@@ -21,6 +22,7 @@ using namespace std::chrono_literals;
 constexpr auto kPatienceInTrouble = 2s;
 constexpr auto kPatience = 10s;
 constexpr auto kCallGrace = 1000ms;
+constexpr auto kCredentialsInterval = 500ms;
 
 HttpResponse Readiness(const Service& service) {
   const absl::StatusOr<EngineStatus> status = service.Status();
@@ -34,7 +36,7 @@ HttpResponse Readiness(const Service& service) {
   return response;
 }
 
-void AddRoutes(HttpServer& http, Service& service) {
+void AddProbes(HttpServer& http, Service& service) {
   constexpr auto kAnyone = HttpServer::Audience::kAnyone;
   http.Route("/healthz", kAnyone, [](const HttpRequest&) { return HttpResponse{.body = "ok\n"}; });
   http.Route("/readyz", kAnyone, [&](const HttpRequest&) { return Readiness(service); });
@@ -42,6 +44,27 @@ void AddRoutes(HttpServer& http, Service& service) {
     return HttpResponse{.content_type = "text/plain; version=0.0.4; charset=utf-8",
                         .body = RenderMetrics(service)};
   });
+}
+
+// Takes up changed token files, and lists as a problem each token or TLS file that is unusable.
+void KeepCredentialsCurrent(const std::stop_token& stop, TokenFiles& tokens, HttpServer& http,
+                            GrpcServer& grpc, Service& service) {
+  std::vector<std::string> logged;
+  while (Sleep(stop, kCredentialsInterval)) {
+    auto [changed, problems] = tokens.Refresh();
+    if (changed) {
+      spdlog::info("took up a changed token file");
+      grpc.EndRevokedStreams();
+    }
+    if (const absl::Status tls = http.CheckTlsFiles(); !tls.ok()) {
+      problems.push_back(fmt::format(
+          "{}. HTTP keeps the earlier files, and gRPC may refuse new connections", Message(tls)));
+    }
+    if (problems == logged) continue;
+    for (const std::string& problem : problems) spdlog::error("{}", problem);
+    if (problems.empty()) spdlog::info("the token and TLS files are in order again");
+    service.SetAccessProblems(logged = std::move(problems));
+  }
 }
 
 // Calls `overdue` again and again once the wait is long. Returns false if stopped first.
@@ -78,16 +101,21 @@ absl::Status Shutdown(const DaemonOptions& options, Service& service, GrpcServer
 absl::Status RunDaemon(const DaemonOptions& options, const DaemonHooks& hooks,
                        const std::stop_token& stop) {
   Service service(options.service);
+  TokenFiles tokens(options.access, options.tokens);
   // HTTP goes first because it checks the TLS files, which gRPC would fail on only in a handshake.
-  HttpServer http(options.access);
-  AddRoutes(http, service);
+  HttpServer http(options.access, tokens);
+  AddProbes(http, service);
+  AddApi(http, service);
   AddDashboard(http, service);
   ASSIGN_OR_RETURN(const Address http_address, http.Start(options.http));
-  GrpcServer grpc(service, options.access);
+  GrpcServer grpc(service, options.access, tokens);
   ASSIGN_OR_RETURN(const Address grpc_address, grpc.Start(options.grpc));
   spdlog::info("linkcast {}: gRPC on {}, dashboard at {}://{}/", Release(), grpc_address.ToString(),
                options.access.tls() ? "https" : "http", http_address.ToString());
 
+  const std::jthread credentials([&](const std::stop_token& ending) {
+    KeepCredentialsCurrent(ending, tokens, http, grpc, service);
+  });
   RETURN_IF_ERROR(service.Open());
   hooks.opened();
   std::once_flag announced;

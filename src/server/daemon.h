@@ -8,6 +8,7 @@
 #include "base/status.h"
 #include "server/access.h"
 #include "server/address.h"
+#include "server/tokens.h"
 #include "service/service.h"
 
 namespace linkcast {
@@ -17,6 +18,7 @@ struct DaemonOptions {
   Address grpc{"127.0.0.1", 50051};
   Address http{"127.0.0.1", 8080};
   Access access;
+  Tokens tokens;  // What the token files of `access` hold at the start.
   // After a stop request: how long to keep answering while not ready, so that load balancers can
   // turn away, and then how long stopping may take.
   std::chrono::milliseconds drain{0};

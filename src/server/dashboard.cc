@@ -4,8 +4,7 @@
 #include <google/protobuf/util/json_util.h>
 
 #include <algorithm>
-#include <charconv>
-#include <future>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -13,9 +12,9 @@
 #include <utility>
 
 #include "base/clock.h"
-#include "base/text.h"
 #include "server/dashboard_activity.h"
 #include "server/dashboard_files.h"
+#include "server/http_call.h"
 #include "server/messages.h"
 
 namespace linkcast {
@@ -58,53 +57,50 @@ Json JsonOf(const Plain& plain) {
   return ToJson(message);
 }
 
-// Makes a call and waits for its reply.
-template <typename Request, typename Reply>
-absl::StatusOr<Reply> Await(Service& service, void (Service::*method)(Call<Request, Reply>),
-                            const Request& request) {
-  const auto ended = std::make_shared<std::promise<absl::Status>>();
-  Reply reply;
-  (service.*method)({.caller = {.end = [ended](const auto& status) { ended->set_value(status); }},
-                     .read = [&] { return request; },
-                     .write =
-                         [&](const Reply& given) {
-                           reply = given;
-                           return absl::OkStatus();
-                         }});
-  RETURN_IF_ERROR(ended->get_future().get());
-  return reply;
-}
-
-// Empty if it is absent.
-absl::StatusOr<std::string> Text(const HttpRequest& request, const std::string& name) {
-  const auto param = request.params.find(name);
-  if (param == request.params.end()) return "";
-  if (!IsUtf8(param->second)) return InvalidArgument("{} must be UTF-8", name);
-  return param->second;
-}
-
-absl::StatusOr<uint32_t> Number(const HttpRequest& request, const std::string& name,
-                                uint32_t if_absent) {
-  if (!request.params.contains(name)) return if_absent;
-  ASSIGN_OR_RETURN(const std::string text, Text(request, name));
-  uint32_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc() || end != text.data() + text.size()) {
-    return InvalidArgument("{} must be a whole number below 2^32, not {}", name, Quoted(text));
-  }
-  return number;
+HttpResponse ResponseOf(Json json) {
+  return json.ok() ? HttpResponse::Json(*std::move(json)) : HttpResponse::FromError(json.status());
 }
 
 void AddName(std::string_view name, google::protobuf::ListValue& names) {
   names.add_values()->mutable_string_value()->assign(name);
 }
 
+Json NodeAsJson(const NodeView& view) {
+  ASSIGN_OR_RETURN(const std::string list_json, JsonOf<v1::TopKResponse>(view.list));
+  google::protobuf::ListValue neighbors;
+  for (const std::string& name : view.neighborhood.neighbors) AddName(name, neighbors);
+  ASSIGN_OR_RETURN(const std::string neighbors_json, ToJson(neighbors));
+  return fmt::format(R"({{"degree":{},"neighbors":{},"list":{}}})", view.neighborhood.degree,
+                     neighbors_json, list_json);
+}
+
+void AnswerNode(Service& service, const HttpRequest& request, Respond respond) {
+  service.ViewNode(HttpCall<ListRequest, NodeView>(
+      request, std::move(respond), [&request] { return ListRequestFromParams(request); },
+      [](const NodeView& view) { return ResponseOf(NodeAsJson(view)); }));
+}
+
+void AnswerEvaluations(Service& service, const HttpRequest& request, Respond respond) {
+  using History = std::vector<Evaluation>;
+  service.ListEvaluations(HttpCall<HistoryRequest, History>(
+      request, std::move(respond),
+      [&request] {
+        return RequestFromParams<HistoryRequest>(request, v1::ListEvaluationsRequest());
+      },
+      [](const History& history) {
+        return ResponseOf(JsonOf<v1::ListEvaluationsResponse>(history));
+      }));
+}
+
+// The routes that are answered at once.
 class Api {
  public:
   explicit Api(Service& service) : service_(service), activity_(service) {}
 
   Json Overview(const HttpRequest& request) const {
-    ASSIGN_OR_RETURN(const uint32_t after, Number(request, "after", 0));
+    QueryString params(request.params);
+    const uint32_t after = params.Count("after").value_or(0);
+    RETURN_IF_ERROR(params.Finish());
     ASSIGN_OR_RETURN(const DaemonStatus status, service_.Summary());
     ASSIGN_OR_RETURN(const std::string status_json, JsonOf<v1::GetStatusResponse>(status));
     return fmt::format(R"({{"started_ms":{},"eval_interval_ms":{},"status":{},"activity":{}}})",
@@ -112,28 +108,9 @@ class Api {
                        activity_.Json(after));
   }
 
-  Json Evaluations(const HttpRequest& request) const {
-    ASSIGN_OR_RETURN(const uint32_t limit, Number(request, "limit", 0));
-    ASSIGN_OR_RETURN(const auto history, Await(service_, &Service::ListEvaluations, {limit}));
-    return JsonOf<v1::ListEvaluationsResponse>(history);
-  }
-
-  Json Node(const HttpRequest& request) const {
-    ListRequest query{.reasons = true};
-    ASSIGN_OR_RETURN(query.node, Text(request, "node"));
-    ASSIGN_OR_RETURN(query.index, Text(request, "index"));
-    ASSIGN_OR_RETURN(query.k, Number(request, "k", kDefaultK));
-    ASSIGN_OR_RETURN(const NodeView view, Await(service_, &Service::ViewNode, query));
-    google::protobuf::ListValue neighbors;
-    for (const std::string& name : view.neighborhood.neighbors) AddName(name, neighbors);
-    ASSIGN_OR_RETURN(const std::string neighbors_json, ToJson(neighbors));
-    ASSIGN_OR_RETURN(const std::string list_json, JsonOf<v1::TopKResponse>(view.list));
-    return fmt::format(R"({{"degree":{},"neighbors":{},"list":{}}})", view.neighborhood.degree,
-                       neighbors_json, list_json);
-  }
-
   // A few nodes to start from: the first that has an edge in each part of the range of ids.
-  Json Sample(const HttpRequest& /*request*/) const {
+  Json Sample(const HttpRequest& request) const {
+    RETURN_IF_ERROR(QueryString(request.params).Finish());
     ASSIGN_OR_RETURN(const GraphPtr graph, service_.Pin());
     const uint64_t limit = graph->id_limit();
     google::protobuf::ListValue names;
@@ -148,7 +125,7 @@ class Api {
 
  private:
   Service& service_;
-  const Activity activity_;
+  const DashboardActivity activity_;
   const int64_t started_ms_ = WallTimeMs();
 };
 
@@ -171,15 +148,15 @@ void AddDashboard(HttpServer& http, Service& service) {
   const auto api = std::make_shared<const Api>(service);
   const auto add = [&](const char* path, Audience audience, auto method) {
     http.Route(path, audience, [api, method](const HttpRequest& request) {
-      Json json = ((*api).*method)(request);
-      if (!json.ok()) return HttpResponse::FromError(json.status());
-      return HttpResponse{.content_type = "application/json", .body = *std::move(json)};
+      return ResponseOf(((*api).*method)(request));
     });
   };
   add("/api/overview", Audience::kAnyone, &Api::Overview);
-  add("/api/evaluations", Audience::kAnyone, &Api::Evaluations);
-  add("/api/node", Audience::kReaders, &Api::Node);
   add("/api/sample", Audience::kReaders, &Api::Sample);
+  http.Route("/api/evaluations",
+             {.handler = std::bind_front(AnswerEvaluations, std::ref(service))});
+  http.Route("/api/node", {.permission = Permission::kRead,
+                           .handler = std::bind_front(AnswerNode, std::ref(service))});
 }
 
 }  // namespace linkcast

@@ -89,17 +89,17 @@ std::string SampleJson(uint64_t number, const std::deque<Reading>& readings) {
 
 }  // namespace
 
-Activity::Activity(const Service& service)
+DashboardActivity::DashboardActivity(const Service& service)
     : sampler_([this, &service](const std::stop_token& stop) { Sample(stop, service); }) {}
 
-std::string Activity::Json(uint64_t after) const {
+std::string DashboardActivity::Json(uint64_t after) const {
   const MutexLock lock(mutex_);
   const uint64_t count = std::min<uint64_t>(taken_ - std::min(after, taken_), samples_.size());
   return fmt::format(
       "[{}]", fmt::join(samples_.end() - static_cast<ptrdiff_t>(count), samples_.end(), ","));
 }
 
-void Activity::Sample(const std::stop_token& stop, const Service& service) {
+void DashboardActivity::Sample(const std::stop_token& stop, const Service& service) {
   std::deque<Reading> readings;
   while (Sleep(stop, readings.empty() ? std::chrono::milliseconds(20) : kPeriod)) {
     if (const std::optional<Reading> now = Read(service)) readings.push_back(*now);

@@ -13,10 +13,10 @@
 
 namespace linkcast {
 
-class Activity {
+class DashboardActivity {
  public:
   // `service` must outlive it.
-  explicit Activity(const Service& service);
+  explicit DashboardActivity(const Service& service);
 
   // A JSON array of the samples with a number above `after`, oldest first. Numbers start at 1.
   std::string Json(uint64_t after) const;

@@ -14,6 +14,7 @@
 
 #include "base/text.h"
 #include "event/input_limits.h"
+#include "grpc/health/v1/health.pb.h"
 #include "linkcast/v1/linkcast.grpc.pb.h"
 #include "server/grpc_messages.h"
 #include "server/grpc_streams.h"
@@ -25,7 +26,7 @@ using Bytes = grpc::ByteBuffer;
 using Context = grpc::CallbackServerContext;
 using Reactor = grpc::ServerUnaryReactor;
 
-constexpr unsigned kCertificateRefreshSeconds = 5;
+constexpr unsigned kCertificateRefreshSeconds = 1;
 
 using Rpcs = v1::LinkPredictor;
 template <template <typename> class... Methods>
@@ -48,7 +49,7 @@ class Handlers final : public RawService {
   using Api = linkcast::Service;  // The base class has a Service of its own.
 
  public:
-  Handlers(Api& service, const Access& access) : service_(service), access_(access) {}
+  Handlers(Api& service, const TokenFiles& tokens) : service_(service), tokens_(tokens) {}
 
   Reactor* TopK(Context* context, const Bytes* in, Bytes* out) override {
     return Unary<v1::TopKRequest, v1::TopKResponse>(&Api::TopK, context, in, out);
@@ -73,7 +74,7 @@ class Handlers final : public RawService {
   }
 
   StreamReactor* Watch(Context* context, const Bytes* in) override {
-    auto* stream = new WatchStream(watch_streams_);
+    auto* stream = new WatchStream(watch_streams_, std::string(Authorization(*context)));
     stream->Subscribe(service_, StreamRequest<v1::WatchRequest, ListRequests>(*context, *in));
     return stream;
   }
@@ -86,14 +87,18 @@ class Handlers final : public RawService {
   }
 
   void EndWatchStreams() { watch_streams_.EndAll(); }
+  void EndRevokedStreams() { watch_streams_.EndRevoked(tokens_); }
 
  private:
-  absl::Status Authorize(const Context& context, Permission permission) const {
-    if (!access_.has_tokens()) return absl::OkStatus();
+  static std::string_view Authorization(const Context& context) {
     const auto& metadata = context.client_metadata();
     const auto header = metadata.find("authorization");
-    if (header == metadata.end()) return access_.Check(permission, "");
-    return access_.Check(permission, {header->second.data(), header->second.size()});
+    if (header == metadata.end()) return "";
+    return {header->second.data(), header->second.size()};
+  }
+
+  absl::Status Authorize(const Context& context, Permission permission) const {
+    return tokens_.Check(permission, Authorization(context));
   }
 
   const RequestLimits& limits() const { return service_.options().queries.limits; }
@@ -121,7 +126,7 @@ class Handlers final : public RawService {
   }
 
   Api& service_;
-  const Access& access_;
+  const TokenFiles& tokens_;
   WatchStream::Registry watch_streams_;
 };
 
@@ -148,6 +153,8 @@ void SetUpLibraries() {
   // It is on even in release builds of Abseil, and costs a fifth of the calls a second.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   grpc::EnableDefaultHealthCheckService(true);
+  // gRPC's health service comes without a description. This links one in, for reflection to find.
+  grpc::health::v1::HealthCheckRequest::descriptor();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   gpr_set_log_function([](gpr_log_func_args* line) {
     // A failure to listen is reported in plainer words.
@@ -161,16 +168,17 @@ void SetUpLibraries() {
 }  // namespace
 
 struct GrpcServer::State {
-  State(Service& service, const Access& given) : access(given), handlers(service, given) {}
+  State(Service& service, const Access& given, const TokenFiles& tokens)
+      : access(given), handlers(service, tokens) {}
 
   const Access& access;
   Handlers handlers;
   std::unique_ptr<grpc::Server> server;
 };
 
-GrpcServer::GrpcServer(Service& service, const Access& access) {
+GrpcServer::GrpcServer(Service& service, const Access& access, const TokenFiles& tokens) {
   SetUpLibraries();
-  state_ = std::make_unique<State>(service, access);
+  state_ = std::make_unique<State>(service, access, tokens);
 }
 
 GrpcServer::~GrpcServer() { Stop({}); }
@@ -201,6 +209,8 @@ void GrpcServer::SetServing(bool serving) {
   health.SetServingStatus(serving);
   health.SetServingStatus(v1::LinkPredictor::service_full_name(), serving);
 }
+
+void GrpcServer::EndRevokedStreams() { state_->handlers.EndRevokedStreams(); }
 
 void GrpcServer::Stop(std::chrono::milliseconds grace) {
   if (!state_->server) return;

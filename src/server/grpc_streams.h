@@ -4,12 +4,13 @@
 #include <grpcpp/support/server_callback.h>
 
 #include <memory>
-#include <mutex>
-#include <optional>
 #include <set>
+#include <string>
 #include <utility>
 
+#include "base/mutex.h"
 #include "server/grpc_messages.h"
+#include "server/tokens.h"
 #include "service/service.h"
 
 namespace linkcast {
@@ -25,13 +26,20 @@ class RefusedStream : public StreamReactor {
 
 class WatchStream : public StreamReactor {
  public:
-  // The open streams, which would otherwise hold up a shutdown.
+  // The open streams, which would otherwise hold up a shutdown, or outlive their tokens.
   class Registry {
    public:
     void EndAll() {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       ended_ = true;
       for (WatchStream* stream : streams_) stream->End(Stopping());
+    }
+    void EndRevoked(const TokenFiles& tokens) {
+      const MutexLock lock(mutex_);
+      for (WatchStream* stream : streams_) {
+        absl::Status access = tokens.Check(Permission::kRead, stream->authorization_);
+        if (!access.ok()) stream->End(std::move(access));
+      }
     }
 
    private:
@@ -39,75 +47,85 @@ class WatchStream : public StreamReactor {
     static absl::Status Stopping() { return absl::UnavailableError("the daemon is stopping"); }
 
     void Add(WatchStream* stream) {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       streams_.insert(stream);
       if (ended_) stream->End(Stopping());
     }
     void Remove(WatchStream* stream) {
-      const std::lock_guard lock(mutex_);
+      const MutexLock lock(mutex_);
       streams_.erase(stream);
     }
 
-    std::mutex mutex_;
-    std::set<WatchStream*> streams_;
-    bool ended_ = false;
+    Mutex mutex_;
+    std::set<WatchStream*> streams_ ABSL_GUARDED_BY(mutex_);
+    bool ended_ ABSL_GUARDED_BY(mutex_) = false;
   };
 
-  explicit WatchStream(Registry& registry) : registry_(registry) { registry_.Add(this); }
+  WatchStream(Registry& registry, std::string authorization)
+      : registry_(registry), authorization_(std::move(authorization)) {
+    registry_.Add(this);
+  }
 
   void Subscribe(Service& service, const absl::StatusOr<ListRequests>& requests) {
-    auto subscription = service.Watch(requests, [this] { Advance(std::unique_lock(mutex_)); });
+    auto subscription = service.Watch(requests, [this] { Advance({}); });
     if (!subscription.ok()) return End(subscription.status());
-    std::unique_lock lock(mutex_);
-    subscription_ = *std::move(subscription);
-    Advance(std::move(lock));
+    Advance({.subscription = *std::move(subscription)});
   }
 
   void OnWriteDone(bool ok) override {
-    std::unique_lock lock(mutex_);
-    writing_ = false;
-    if (!ok && !ending_) ending_ = absl::CancelledError("cancelled");
-    Advance(std::move(lock));
+    Advance(
+        {.write_done = true, .ending = ok ? absl::OkStatus() : absl::CancelledError("cancelled")});
   }
   void OnCancel() override { End(absl::CancelledError("cancelled")); }
   void OnDone() override {
     registry_.Remove(this);
-    subscription_.reset();  // Waits for a wake-up that is under way.
+    TakeSubscription().reset();  // Waits for a wake-up that is under way.
     delete this;
   }
 
  private:
-  void End(absl::Status status) {
-    std::unique_lock lock(mutex_);
-    if (!ending_) ending_ = std::move(status);
-    Advance(std::move(lock));
+  // What has happened to the stream.
+  struct News {
+    std::unique_ptr<WatchHub::Subscription> subscription;
+    bool write_done = false;
+    absl::Status ending;
+  };
+
+  void End(absl::Status status) { Advance({.ending = std::move(status)}); }
+
+  // Takes in the news, then starts the next write or finishes, unless one of the two is under way.
+  // Both happen in one hold of the lock: after it, another thread may finish and delete the stream.
+  void Advance(News news) {
+    absl::Status status;
+    std::shared_ptr<const NamedList> list;
+    {
+      const MutexLock lock(mutex_);
+      if (news.subscription) subscription_ = std::move(news.subscription);
+      if (news.write_done) busy_ = false;
+      ending_.Update(news.ending);
+      if (busy_) return;
+      status = ending_;
+      if (status.ok() && subscription_) list = subscription_->Next();
+      if (status.ok() && !list) return;
+      busy_ = true;
+    }
+    if (list) status = WriteReply<v1::TopKResponse>(*list, bytes_);
+    status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
   }
 
-  // Starts the next write, or finishes, unless one of the two is under way.
-  void Advance(std::unique_lock<std::mutex> lock) {
-    if (writing_ || finished_) return;
-    if (ending_) {
-      finished_ = true;
-      const grpc::Status status = ToGrpc(*ending_);
-      lock.unlock();
-      Finish(status);
-    } else if (subscription_) {
-      const std::shared_ptr<const NamedList> list = subscription_->Next();
-      if (!list) return;
-      writing_ = true;
-      lock.unlock();
-      const absl::Status status = WriteReply<v1::TopKResponse>(*list, bytes_);
-      status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
-    }
+  std::unique_ptr<WatchHub::Subscription> TakeSubscription() {
+    const MutexLock lock(mutex_);
+    return std::move(subscription_);
   }
 
   Registry& registry_;
-  std::mutex mutex_;
-  std::unique_ptr<WatchHub::Subscription> subscription_;
+  const std::string authorization_;
   grpc::ByteBuffer bytes_;  // Belongs to the write that is under way.
-  bool writing_ = false;
-  std::optional<absl::Status> ending_;
-  bool finished_ = false;
+
+  Mutex mutex_;
+  std::unique_ptr<WatchHub::Subscription> subscription_ ABSL_GUARDED_BY(mutex_);
+  bool busy_ ABSL_GUARDED_BY(mutex_) = false;    // Writing, or finished.
+  absl::Status ending_ ABSL_GUARDED_BY(mutex_);  // OK while the stream is to go on.
 };
 
 class EdgeStream : public StreamReactor {

@@ -1,59 +1,60 @@
-// A small HTTP server for GET routes, over TLS if `access` has a certificate. Each connection
-// carries one request. Handlers run on several threads at once.
+// An event-driven HTTP server with keep-alive, over TLS if `access` has a certificate. A connection
+// holds no thread, and what a client can make it wait for or keep in memory is bounded.
+// docs/operations.md lists the limits.
+//
+// Handlers run on the few threads that serve all connections, so they must not block.
 #pragma once
 
 #include <cstdint>
 #include <functional>
-#include <map>
 #include <memory>
+#include <optional>
 #include <string>
-#include <utility>
-#include <vector>
 
 #include "base/status.h"
 #include "server/access.h"
 #include "server/address.h"
+#include "server/http_message.h"
+#include "server/tokens.h"
 
 namespace linkcast {
 
-struct HttpRequest {
-  // The query string, decoded. The text is the client's and need not be UTF-8.
-  std::multimap<std::string, std::string> params;
-};
+struct HttpRoute {
+  enum Verb : uint8_t { kGet, kPost };
 
-struct HttpResponse {
-  // The status's message as plain text, under the matching HTTP status.
-  static HttpResponse FromError(const absl::Status& status);
-
-  int status = 200;
-  std::string content_type = "text/plain; charset=utf-8";
-  std::string body;
-  // Beside these, every response forbids caching and sniffing.
-  std::vector<std::pair<std::string, std::string>> headers;
+  Verb verb = kGet;
+  // With one, the route is closed to pages of other origins, and `request.access` says whether the
+  // client has the token and, under mutual TLS, a certificate. The handler must heed it.
+  std::optional<Permission> permission;
+  // `request` lasts until the handler responds, which it may do later and on another thread.
+  std::function<void(const HttpRequest& request, Respond respond)> handler;
 };
 
 class HttpServer {
  public:
   enum class Audience : uint8_t {
     kAnyone,
-    // For any route that shows node ids: it needs the read token and, under mutual TLS, a client
-    // certificate. Without them the answer is 401 or 403.
-    kReaders,
+    kReaders,  // For any route that shows node ids.
   };
-  using Handler = std::function<HttpResponse(const HttpRequest&)>;
 
-  // `access` must outlive the server.
-  explicit HttpServer(const Access& access);
-  // Stops listening and waits for the requests under way.
+  // Both must outlive the server.
+  HttpServer(const Access& access, const TokenFiles& tokens);
+  // Cancels the requests under way, and waits for their handlers to respond.
   ~HttpServer();
 
   // `path` must match exactly. Add every route before Start().
-  void Route(std::string path, Audience audience, Handler handler);
+  void Route(std::string path, HttpRoute route);
+  // A GET that is answered at once. `answer` runs only for its audience.
+  void Route(std::string path, Audience audience,
+             std::function<HttpResponse(const HttpRequest&)> answer);
+
   // Returns the address with the port that it got. Fails if the TLS files are unusable.
-  absl::StatusOr<Address> Start(Address address);
+  absl::StatusOr<Address> Start(const Address& address);
+  // Whether the TLS files are still usable. New connections get them as they are at the time.
+  absl::Status CheckTlsFiles();
 
  private:
-  struct State;
+  class State;
   std::unique_ptr<State> state_;
 };
 

@@ -15,8 +15,6 @@ using Repeated = google::protobuf::RepeatedPtrField<T>;
 using linkcast::FromProto;
 using linkcast::ToProto;
 
-constexpr size_t kMaxReportedRejections = 10;
-
 void ToProto(const std::vector<std::string>& names, Repeated<std::string>& field) {
   field.Add(names.begin(), names.end());
 }
@@ -250,8 +248,7 @@ void ToProto(std::span<const Event> events, v1::IngestRequest& message) {
 absl::StatusOr<Submission> DecodeSubmission(std::string_view bytes) {
   Submission submission;
   const auto report = [&](size_t position, const absl::Status& reason) {
-    if (submission.rejections.size() == kMaxReportedRejections) return;
-    submission.rejections.push_back({position, std::string(Message(reason))});
+    submission.Report(position, reason);
   };
   RETURN_IF_ERROR(DecodeIngestRequest(bytes, submission.events, report));
   return submission;

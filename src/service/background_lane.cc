@@ -1,5 +1,6 @@
 #include "service/background_lane.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/threads.h"
@@ -16,8 +17,8 @@ constexpr uint32_t kTrialPolls = 256;
 bool BackgroundLane::Turn::TakeSeat() {
   const MutexLock lock(lane_.mutex_);
   if (seated_ || stopped_) return seated_;
-  if (lane_.free_seats_ > 0 && lane_.awaiting_seat_.empty()) {
-    --lane_.free_seats_;
+  if (lane_.seated_jobs_ < lane_.seats_ && lane_.awaiting_seat_.empty()) {
+    ++lane_.seated_jobs_;
     seated_ = true;
   } else {
     stopped_ = true;
@@ -27,7 +28,7 @@ bool BackgroundLane::Turn::TakeSeat() {
 
 bool BackgroundLane::Turn::Continue() { return seated_ || ++polls_ <= kTrialPolls || TakeSeat(); }
 
-BackgroundLane::BackgroundLane(size_t seats) : free_seats_(seats) {
+BackgroundLane::BackgroundLane(size_t seats) : seats_(seats) {
   for (size_t i = 0; i < seats + kTrialThreads; ++i) threads_.emplace_back([this] { Work(); });
 }
 
@@ -35,6 +36,11 @@ BackgroundLane::~BackgroundLane() {
   const MutexLock lock(mutex_);
   ending_ = true;
   work_.notify_all();
+}
+
+void BackgroundLane::SetSeats(size_t seats) {
+  const MutexLock lock(mutex_);
+  if (std::exchange(seats_, seats) < seats) work_.notify_all();
 }
 
 void BackgroundLane::Submit(Job job) {
@@ -60,10 +66,11 @@ void BackgroundLane::Work() {
 std::optional<BackgroundLane::Job> BackgroundLane::Next(bool& seated) {
   MutexLock lock(mutex_);
   while (true) {
-    seated = free_seats_ > 0 && !awaiting_seat_.empty();
+    seated = seated_jobs_ < seats_ && !awaiting_seat_.empty();
     std::deque<Job>& queue = seated ? awaiting_seat_ : untried_;
-    if (!queue.empty()) {
-      if (seated) --free_seats_;
+    if (!queue.empty() && running_jobs_ < std::max(seats_, seated_jobs_) + kTrialThreads) {
+      ++running_jobs_;
+      if (seated) ++seated_jobs_;
       Job job = std::move(queue.front());
       queue.pop_front();
       if (!untried_.empty()) work_.notify_one();
@@ -76,7 +83,8 @@ std::optional<BackgroundLane::Job> BackgroundLane::Next(bool& seated) {
 
 void BackgroundLane::Finish(std::optional<Job> unfinished, const Turn& turn) {
   const MutexLock lock(mutex_);
-  if (turn.seated_) ++free_seats_;
+  --running_jobs_;
+  if (turn.seated_) --seated_jobs_;
   if (unfinished) awaiting_seat_.push_back(*std::move(unfinished));
 }
 

@@ -54,6 +54,8 @@ class BackgroundLane {
   // Waits for all jobs.
   ~BackgroundLane();
 
+  // From 1 to the number that it began with. Jobs that have a seat keep it.
+  void SetSeats(size_t seats);
   void Submit(Job job);
   // Lets the abandoned jobs that await a seat run without one. Call it now and then.
   void DropAbandoned();
@@ -67,7 +69,9 @@ class BackgroundLane {
   std::condition_variable work_;
   std::deque<Job> untried_ ABSL_GUARDED_BY(mutex_);
   std::deque<Job> awaiting_seat_ ABSL_GUARDED_BY(mutex_);
-  size_t free_seats_ ABSL_GUARDED_BY(mutex_);
+  size_t seats_ ABSL_GUARDED_BY(mutex_);
+  size_t seated_jobs_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t running_jobs_ ABSL_GUARDED_BY(mutex_) = 0;  // Seated or on trial.
   bool ending_ ABSL_GUARDED_BY(mutex_) = false;
   std::vector<std::jthread> threads_;
 };

@@ -45,6 +45,14 @@ Dispatcher::Dispatcher(std::function<absl::StatusOr<GraphPtr>()> pin, size_t max
       write_pool_(kWriteThreads, kMaxWrites),
       background_(ThreadsOfALane()) {}
 
+void Dispatcher::LimitRunning(size_t queries) {
+  constexpr size_t kLanes = 3;
+  const size_t width = std::clamp<size_t>(queries / kLanes, 1, ThreadsOfALane());
+  transport_threads_.SetLimit(width);
+  bounded_pool_.SetMaxRunning(width);
+  background_.SetSeats(width);
+}
+
 void Dispatcher::RunQuery(Method method, Caller caller, Attempt attempt) {
   const auto call = std::make_shared<Admitted>();
   call->method = method;

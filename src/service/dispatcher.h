@@ -74,6 +74,10 @@ class Dispatcher {
   // Frees the places of waiting calls whose callers have left. Call it now and then.
   void DropAbandoned() { background_.DropAbandoned(); }
 
+  // Runs about that many queries at once at most, since each needs scratch space; the others wait.
+  // However low it is, each kind of query keeps a thread.
+  void LimitRunning(size_t queries);
+
   const CallMetrics& metrics() const { return metrics_; }
   size_t queries_in_flight() const { return queries_.count(); }
 

@@ -43,14 +43,16 @@ class Gate {
       if (count_.compare_exchange_weak(seen, seen + amount)) return Pass(this, amount);
     }
     return Error(absl::StatusCode::kResourceExhausted,
-                 "overloaded: {} {} are in flight, which is the limit; retry with backoff", limit_,
-                 what_);
+                 "overloaded: {} {} are in flight, which is the limit; retry with backoff",
+                 limit_.load(), what_);
   }
 
+  // What is in flight beyond a lowered limit stays so.
+  void SetLimit(size_t limit) { limit_ = limit; }
   size_t count() const { return count_; }
 
  private:
-  const size_t limit_;
+  std::atomic<size_t> limit_;
   const std::string_view what_;
   std::atomic<size_t> count_ = 0;
 };

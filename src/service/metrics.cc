@@ -211,6 +211,8 @@ std::string RenderMetrics(const Service& service) {
     AddEvaluations(service, page);
   }
   AddRows(service.queries().row_stats(), service.watch_stats(), page);
+  page.Gauge("linkcast_scratch_bytes", "Memory that queries work in.",
+             service.queries().scratch_bytes());
   AddCalls(service.dispatcher(), page);
   AddProcess(page);
   return page.Text();

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "base/status.h"
 #include "event/event.h"
 #include "event/event_batch.h"
 #include "query/names.h"
@@ -22,6 +23,12 @@ struct Rejection {
 
 // The events of an Ingest call.
 struct Submission {
+  void Report(size_t position, const absl::Status& reason) {
+    constexpr size_t kMaxReported = 10;
+    if (rejections.size() < kMaxReported)
+      rejections.push_back({position, std::string(Message(reason))});
+  }
+
   EventBatch events;
   std::vector<Rejection> rejections;  // The first few of those that `events` counts as rejected.
 };

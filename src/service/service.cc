@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "base/threads.h"
@@ -36,8 +37,10 @@ Service::Service(ServiceOptions options)
       dispatcher_([this] { return Pin(); }, options_.max_queries) {}
 
 absl::Status Service::Open() {
+  EngineOptions engine = options_.engine;
+  engine.other_bytes = [this] { return queries_.scratch_bytes(); };
   ASSIGN_OR_RETURN(engine_,
-                   Engine::Open(options_.engine, {.parts = {&evaluation_part_}, .feed = &feed_}));
+                   Engine::Open(std::move(engine), {.parts = {&evaluation_part_}, .feed = &feed_}));
   queries_.SetAutoIndex(monitor_.Auto());
   hub_subscription_ = feed_.Subscribe([this](const Publication& publication) {
     if (publication.after->version() != publication.before->version()) hub_.Notify();
@@ -54,8 +57,12 @@ absl::Status Service::Open() {
     row_keeper_ = std::jthread(
         [this](const std::stop_token& stop) { KeepTrackedRows(stop, *engine_, queries_); });
   }
+  FitScratchSpace();
   upkeep_ = std::jthread([this](const std::stop_token& stop) {
-    while (Sleep(stop, kUpkeepInterval)) dispatcher_.DropAbandoned();
+    while (Sleep(stop, kUpkeepInterval)) {
+      dispatcher_.DropAbandoned();
+      FitScratchSpace();
+    }
   });
   open_ = true;
   return absl::OkStatus();
@@ -67,6 +74,23 @@ void Service::AdoptAutoIndex() {
   spdlog::info("the index auto now stands for {}", tuned.Name());
   queries_.SetAutoIndex(tuned);
   hub_.Notify();
+}
+
+// Of the memory that the graph leaves, a third may be kept for later queries or spent on a batch's
+// threads, and a third on queries that run side by side. Both shrink as the graph grows, so scratch
+// space pauses ingest only when little more than one query's is left.
+void Service::FitScratchSpace() {
+  const size_t limit = options_.engine.memory_limit_bytes;
+  if (limit == 0) return;
+  const size_t share = (limit - std::min(limit, engine_->Status().memory_bytes)) / 3;
+  ScorerPool& scorers = queries_.scorers();
+  scorers.SetMemoryLimit(share);
+  dispatcher_.LimitRunning(share / scorers.BytesOfOne(engine_->Pin()->id_limit()));
+}
+
+void Service::SetAccessProblems(std::vector<std::string> problems) {
+  const MutexLock lock(access_mutex_);
+  access_problems_ = std::move(problems);
 }
 
 void Service::Drain() {
@@ -98,6 +122,8 @@ absl::StatusOr<EngineStatus> Service::Status() const {
     status.ready = false;
     status.problems.emplace_back("the daemon is stopping");
   }
+  const MutexLock lock(access_mutex_);
+  status.problems.insert(status.problems.end(), access_problems_.begin(), access_problems_.end());
   return status;
 }
 

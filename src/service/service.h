@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "base/log_limiter.h"
+#include "base/mutex.h"
 #include "base/status.h"
 #include "eval/monitor.h"
 #include "query/queries.h"
@@ -69,6 +70,9 @@ class Service {
       const absl::StatusOr<ListRequests>& requests, std::function<void()> wake);
   absl::StatusOr<EdgePages> ListEdges(const absl::StatusOr<NoRequest>& request);
 
+  // Replaces the problems that a transport has found with its token and TLS files.
+  void SetAccessProblems(std::vector<std::string> problems);
+
   // The rest is for probes, metrics and the dashboard's figures, which are never shed.
   absl::StatusOr<GraphPtr> Pin() const;
   // `ready` is also false while draining.
@@ -83,6 +87,7 @@ class Service {
  private:
   absl::Status CheckOpen() const;
   void AdoptAutoIndex();
+  void FitScratchSpace();
 
   const ServiceOptions options_;
   Queries queries_;
@@ -93,6 +98,8 @@ class Service {
   std::unique_ptr<Engine> engine_;  // Set before `open_`.
   std::atomic<bool> open_ = false;
   std::atomic<bool> draining_ = false;
+  mutable Mutex access_mutex_;
+  std::vector<std::string> access_problems_ ABSL_GUARDED_BY(access_mutex_);
   WatchHub hub_;
   ChangeFeed::Subscription hub_subscription_;
   Gate edge_streams_;

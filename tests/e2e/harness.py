@@ -111,10 +111,12 @@ class Daemon:
     """One `linkcast serve`, working in `folder`. Tests get one from the `serve` fixture.
 
     Unless `flags` say otherwise it listens on free loopback ports, keeps its state in
-    folder/state and does not evaluate. `options` go to subprocess.Popen.
+    folder/state and does not evaluate. `prefix` is a command that starts it, and `options` go to
+    subprocess.Popen.
     """
 
-    def __init__(self, folder, *flags, **options):
+    def __init__(self, folder, *flags, prefix=(), **options):
+        self.prefix = prefix
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.state = self.folder / "state"
@@ -134,7 +136,11 @@ class Daemon:
         """Starts the process and waits for nothing."""
         with open(self.folder / "log", "ab") as log:
             self.process = subprocess.Popen(
-                self.command(), stdout=subprocess.PIPE, stderr=log, cwd=self.folder, **self.options
+                [*self.prefix, *self.command()],
+                stdout=subprocess.PIPE,
+                stderr=log,
+                cwd=self.folder,
+                **self.options,
             )
         return self
 
@@ -205,14 +211,17 @@ class Daemon:
         parts = self.stub.ListEdges(pb.ListEdgesRequest(), timeout=PATIENCE)
         return {tuple(sorted((e.source, e.target))) for part in parts for e in part.edges}
 
-    def get(self, path, headers=None, tls=None, method="GET"):
-        """The status and body of an HTTP request; with an ssl.SSLContext, of an HTTPS one."""
+    def get(self, path, headers=None, tls=None, method=None, body=None):
+        """The status and body of an HTTP request; with an ssl.SSLContext, of an HTTPS one.
+
+        With a `body` it is a POST.
+        """
         url = f"{'https' if tls else 'http'}://{self.http}{path}"
         opener = urllib.request.build_opener(
             urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
         )
         try:
-            request = urllib.request.Request(url, headers=headers or {}, method=method)
+            request = urllib.request.Request(url, body, headers=headers or {}, method=method)
             with opener.open(request, timeout=PATIENCE) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
@@ -224,6 +233,11 @@ class Daemon:
         series = re.findall(rf"^{name}(\{{.*\}})? (\S+)$", self.get("/metrics")[1], re.MULTILINE)
         values = [float(value) for have, value in series if all(w in have for w in wanted)]
         return sum(values) if values else None
+
+    def peak_memory(self):
+        """The most bytes that the process has had resident."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s+(\d+)", status)[1])
 
     def wait_ready(self):
         wait_for(lambda: self.get("/readyz")[0] == 200, "/readyz")

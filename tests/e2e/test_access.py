@@ -102,6 +102,42 @@ def test_each_call_needs_its_token(serve, token_flags):
     assert "s3cret" not in f"{said}{pages}{daemon.log()}"
 
 
+def test_token_files_are_taken_up_without_a_restart(serve, token_flags, tmp_path):
+    daemon = serve(*token_flags)
+
+    def accepts(token):
+        header = ("authorization", f"Bearer {token}")
+        code = daemon.stub.TopK.future(pb.TopKRequest(node="a"), metadata=[header]).code()
+        return code == StatusCode.OK, daemon.get("/v1/top?node=a", dict([header]))[0] == 200
+
+    def watch(token):
+        request = pb.WatchRequest(requests=[{"node": "a", "index": "ra"}])
+        stream = daemon.stub.Watch(request, PATIENCE, [("authorization", f"Bearer {token}")])
+        next(stream)
+        return stream
+
+    revoked, kept = watch("an-older-one"), watch(READ)
+    (tmp_path / "next").write_text(f"{READ}\nnew-s3cret\n")
+    (tmp_path / "next").rename(tmp_path / "read")
+    wait_for(lambda: accepts("new-s3cret") == (True, True))
+    assert accepts("an-older-one") == (False, False)
+    assert failure(next, revoked)[0] == StatusCode.UNAUTHENTICATED
+    daemon.get("/v1/events", {"Authorization": f"Bearer {WRITE}"}, body=b"a b\nb c")
+    assert next(kept).links[0].node == "c"
+
+    for spoil, words in [
+        (lambda path: path.write_text(""), "no token"),
+        (lambda path: path.write_text("a s3cret"), "line 1"),
+        (lambda path: path.unlink(), "cannot read"),
+    ]:
+        spoil(tmp_path / "read")
+        wait_for(lambda words=words: words in daemon.get("/readyz")[1])
+        assert (accepts(READ), accepts("")) == ((True, True), (False, False))
+    (tmp_path / "read").write_text(READ)
+    wait_for(lambda: daemon.get("/readyz") == (200, "ready\n"))
+    assert "s3cret" not in daemon.log()
+
+
 def test_tls_covers_both_ports(serve, pki):
     daemon = serve(*tls_flags(pki))
     assert status_over_tls(daemon, pki) == StatusCode.OK
@@ -135,6 +171,24 @@ def test_renewed_certificate_needs_no_restart(serve, pki, tmp_path):
     install("other")
     assert daemon.get("/healthz", tls=https(pki, ca="other-ca"))[0] == 200
     wait_for(lambda: status_over_tls(daemon, pki, ca="other-ca") == StatusCode.OK)
+
+    # Halfway through a renewal, the key is not the certificate's.
+    shutil.copy(pki / "server.key", tmp_path / "server.key")
+    wait_for(lambda: "--tls-key" in daemon.get("/readyz", tls=https(pki, ca="other-ca"))[1])
+    install("server")
+    wait_for(lambda: daemon.get("/readyz", tls=https(pki)) == (200, "ready\n"))
+    wait_for(lambda: status_over_tls(daemon, pki) == StatusCode.OK)
+
+
+def test_a_new_client_authority_needs_no_restart(serve, pki, tmp_path):
+    shutil.copy(pki / "ca.pem", tmp_path / "clients.pem")
+    daemon = serve(*tls_flags(pki), "--tls-client-ca", tmp_path / "clients.pem")
+    shutil.copy(pki / "other-ca.pem", tmp_path / "clients.pem")
+    assert daemon.get("/v1/status", tls=https(pki, client="other"))[0] == 200
+    with pytest.raises(OSError):
+        daemon.get("/v1/status", tls=https(pki, client="client"))
+    wait_for(lambda: status_over_tls(daemon, pki, client="other") == StatusCode.OK)
+    assert status_over_tls(daemon, pki, client="client") == StatusCode.UNAVAILABLE
 
 
 @pytest.mark.parametrize(

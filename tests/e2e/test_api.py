@@ -8,6 +8,8 @@ import threading
 import grpc
 import pytest
 from dense_reference import INDICES, DenseReference
+from google.protobuf import descriptor_pool
+from google.protobuf.message_factory import GetMessageClass
 from grpc import StatusCode
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from harness import PATIENCE, ROOT, Daemon, addition, events_pb, failure, node_removal, pb, wait_for
@@ -148,6 +150,23 @@ def test_reflection_lists_the_services(friends):
     listed, described = stub.ServerReflectionInfo(iter(questions))
     assert "linkcast.v1.LinkPredictor" in [s.name for s in listed.list_services_response.service]
     assert len(described.file_descriptor_response.file_descriptor_proto) == 2
+
+
+def test_reflection_alone_is_enough_to_call_the_health_service(friends):
+    """This is what grpcurl does."""
+    stub = reflection_pb2_grpc.ServerReflectionStub(friends.channel)
+    question = reflection_pb2.ServerReflectionRequest(
+        file_containing_symbol="grpc.health.v1.Health"
+    )
+    [described] = stub.ServerReflectionInfo(iter([question]))
+    pool = descriptor_pool.DescriptorPool()
+    pool.AddSerializedFile(*described.file_descriptor_response.file_descriptor_proto)
+    method = pool.FindMethodByName("grpc.health.v1.Health.Check")
+    request = GetMessageClass(method.input_type)(service="linkcast.v1.LinkPredictor")
+    answer = friends.channel.unary_unary("/grpc.health.v1.Health/Check")(
+        request.SerializeToString()
+    )
+    assert str(GetMessageClass(method.output_type).FromString(answer)) == "status: SERVING\n"
 
 
 def test_batches_match_the_dense_reference(serve):

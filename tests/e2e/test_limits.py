@@ -1,6 +1,7 @@
 """Limits, load shedding, the work budget, deadlines and cancellation."""
 
 import random
+import socket
 
 import pytest
 from grpc import StatusCode
@@ -90,6 +91,37 @@ def test_overload_sheds_calls_and_cancellation_frees_their_places(serve, dense_g
     wait_for(lambda: in_flight(daemon) == 0)
     assert daemon.metric("linkcast_requests_total", method="BatchTopK", code="CANCELLED") == 2
     assert daemon.top("1").links
+
+
+def test_small_queries_pass_any_number_of_long_ones(serve, dense_graph):
+    """The batches would take hours, so a query that waited for them would miss its deadline."""
+    daemon = serve("--ephemeral", "--load", dense_graph, "--threads", "2", "--max-queries", "16")
+    long = pb.BatchTopKRequest(requests=ENDLESS.requests[:2000])
+    calls = [daemon.stub.BatchTopK.future(long) for _ in range(20)]
+    wait_for(lambda: sum(call.done() for call in calls) == 8)
+    assert {call.code() for call in calls if call.done()} == {StatusCode.RESOURCE_EXHAUSTED}
+    for node in range(20):
+        assert daemon.top(node, index="ra").links and daemon.top(node, index="scf-ra").links
+        assert daemon.get(f"/v1/top?node={node}")[0] == 200
+    assert in_flight(daemon) == 12
+    assert daemon.get("/api/node?node=1&index=scf-cra-full&exact=true")[0] == 429
+
+
+def test_an_http_client_that_hangs_up_frees_its_place(serve, dense_graph):
+    daemon = serve("--load", dense_graph, "--threads", "1")
+    batches = [daemon.stub.BatchTopK.future(ENDLESS) for _ in range(2)]
+    wait_for(lambda: in_flight(daemon) == 2)
+    host, port = daemon.http.split(":")
+    request = b"GET /v1/top?node=1&index=scf-cra-full&exact=true HTTP/1.0\r\n\r\n"
+    with socket.create_connection((host, int(port))) as client:
+        client.sendall(request)
+        wait_for(lambda: in_flight(daemon) == 3)
+    wait_for(lambda: daemon.metric("linkcast_requests_total", method="TopK", code="CANCELLED"))
+    with socket.create_connection((host, int(port))) as client:
+        client.sendall(request)
+        wait_for(lambda: in_flight(daemon) == 3)
+        assert daemon.stop() == 0
+    assert all(call.exception() for call in batches)
 
 
 def test_deadline_stops_the_work(serve, dense_graph):

@@ -107,6 +107,9 @@ def test_the_package_has_the_protos_and_guards_its_config(package):
         installed = root / "usr/share/linkcast" / proto.relative_to(ROOT)
         assert installed.read_text() == proto.read_text()
     assert not (root / "usr/share/linkcast/proto/linkcast/state").exists()
+    for file in ("prometheus/alerts.yml", "grafana/linkcast.json"):
+        shipped = root / "usr/share/linkcast" / file
+        assert shipped.read_text() == (ROOT / "deploy" / file).read_text()
     assert (root / "DEBIAN/conffiles").read_text() == "/etc/linkcast/linkcast.conf\n"
     unit = (root / "usr/lib/systemd/system/linkcast.service").read_text()
     assert 'ExecStart="/usr/bin/linkcast" serve --config "/etc/linkcast/linkcast.conf"' in unit

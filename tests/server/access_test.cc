@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "server/address.h"
+#include "server/origins.h"
+#include "server/tokens.h"
 
 namespace linkcast {
 namespace {
@@ -35,30 +37,30 @@ TEST(Access, OtherAddressesNeedEncryptionAndAuthenticationOrConsent) {
     };
     EXPECT_FALSE(allows({}));
     EXPECT_FALSE(allows({.cert_file = "c"}));
-    EXPECT_FALSE(allows({.read_tokens = {"r"}, .write_tokens = {"w"}}));
-    EXPECT_FALSE(allows({.write_tokens = {"w"}, .cert_file = "c"}));
-    EXPECT_TRUE(allows({.read_tokens = {"r"}, .cert_file = "c"}));
+    EXPECT_FALSE(allows({.read_token_file = "r", .write_token_file = "w"}));
+    EXPECT_FALSE(allows({.write_token_file = "w", .cert_file = "c"}));
+    EXPECT_TRUE(allows({.read_token_file = "r", .cert_file = "c"}));
     EXPECT_TRUE(allows({.cert_file = "c", .client_ca_file = "ca"}));
     EXPECT_TRUE(allows({.allow_insecure = true}));
   }
 }
 
 TEST(Access, OnlyTheWholeTokenCounts) {
-  const Access access{.read_tokens = {"old", "secret"}};
+  const Tokens tokens{.read = {"old", "secret"}};
   for (const char* header : {"Bearer secret", "bearer  old "}) {
-    EXPECT_TRUE(access.Check(Permission::kRead, header).ok()) << header;
+    EXPECT_TRUE(tokens.Check(Permission::kRead, header).ok()) << header;
   }
   for (const char* header :
        {"", "Bearer", "Bearer ", "secret", "Basic secret", "Bearer secre", "Bearer secrets"}) {
-    EXPECT_EQ(access.Check(Permission::kRead, header).code(), StatusCode::kUnauthenticated)
+    EXPECT_EQ(tokens.Check(Permission::kRead, header).code(), StatusCode::kUnauthenticated)
         << header;
   }
 }
 
 TEST(Access, ReadTokenAloneClosesWritingAndWriteTokenAloneLeavesReadingOpen) {
-  EXPECT_EQ(Access{.read_tokens = {"r"}}.Check(Permission::kWrite, "Bearer r").code(),
+  EXPECT_EQ(Tokens{.read = {"r"}}.Check(Permission::kWrite, "Bearer r").code(),
             StatusCode::kPermissionDenied);
-  const Access writers{.write_tokens = {"w"}};
+  const Tokens writers{.write = {"w"}};
   EXPECT_TRUE(writers.Check(Permission::kRead, "").ok());
   EXPECT_EQ(writers.Check(Permission::kWrite, "").code(), StatusCode::kUnauthenticated);
 }
@@ -69,6 +71,32 @@ TEST(Access, TokenFileHasOneALine) {
   const absl::Status spaced = ParseTokens("fine\nBearer hunter2").status();
   EXPECT_TRUE(Message(spaced).starts_with("line 2"));
   EXPECT_EQ(Message(spaced).find("hunter2"), std::string_view::npos);
+}
+
+TEST(Origins, AreKeptAsABrowserWritesThem) {
+  EXPECT_EQ(*ParseOrigin("HTTPS://App.Example:443/"), "https://app.example");
+  EXPECT_EQ(*ParseOrigin("http://[::1]:3000"), "http://[::1]:3000");
+  for (const char* text :
+       {"", "null", "app.example", "://a", "https://", "https://a/b", "https://*.a"}) {
+    EXPECT_FALSE(ParseOrigin(text).ok()) << text;
+  }
+}
+
+TEST(Origins, ANameThatCouldBeReboundNeedsConsentOrProof) {
+  const Address loopback{"127.0.0.1", 80};
+  const Provenance get{.host = "name.example"};
+  const Provenance post{.origin = "http://name.example", .host = "name.example"};
+  for (const Provenance& request : {get, post}) {
+    EXPECT_FALSE(CheckProvenance({}, loopback, request).ok());
+    EXPECT_TRUE(CheckProvenance({.origins = {"http://name.example"}}, loopback, request).ok());
+    EXPECT_TRUE(CheckProvenance({.read_token_file = "r"}, loopback, request).ok());
+    EXPECT_TRUE(CheckProvenance({.cert_file = "c"}, loopback, request).ok());
+  }
+  EXPECT_TRUE(CheckProvenance({}, {"0.0.0.0", 80}, get).ok());
+  EXPECT_FALSE(CheckProvenance({}, {"0.0.0.0", 80}, post).ok());
+  for (const char* host : {"", "127.0.0.1:80", "[::1]:80", "LocalHost", "a.localhost:80"}) {
+    EXPECT_TRUE(CheckProvenance({}, loopback, {.host = host}).ok()) << host;
+  }
 }
 
 }  // namespace

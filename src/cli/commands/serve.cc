@@ -1,5 +1,6 @@
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
+#include <sys/resource.h>
 
 #include <algorithm>
 #include <memory>
@@ -7,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "base/container_limits.h"
+#include "base/parallel.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/input_flags.h"
@@ -14,11 +17,10 @@
 #include "cli/serve_signals.h"
 #include "cli/text_file.h"
 #include "server/daemon.h"
+#include "server/origins.h"
 
 namespace linkcast::cli {
 namespace {
-
-constexpr size_t kMaxTokenFileBytes = 1 << 16;
 
 constexpr char kFooter[] = R"(Once it can answer, it prints "ready grpc=HOST:PORT http=HOST:PORT".
 SIGTERM or Ctrl-C saves the state and stops it.
@@ -39,15 +41,12 @@ void AddAddress(Flags& flags, std::string name, Address* address, std::string he
       .Default(address->ToString());
 }
 
-absl::Status ReadTokens(std::string_view flag, const std::string& path,
-                        std::vector<std::string>& tokens) {
-  ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path, kMaxTokenFileBytes));
-  absl::StatusOr<std::vector<std::string>> parsed = ParseTokens(text);
-  if (!parsed.ok()) {
-    return InvalidArgument("{} {}: {}", flag, Printable(path), Message(parsed.status()));
-  }
-  tokens = *std::move(parsed);
-  return absl::OkStatus();
+// The usual soft limit of 1,024 is there for select(), which nothing here uses.
+void AllowAllFileDescriptors() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
 }
 
 class ServeCommand : public Command {
@@ -55,7 +54,8 @@ class ServeCommand : public Command {
   void Declare(Flags& flags) override {
     flags.AllowConfigFile();
     AddAddress(flags, "--listen", &options_.grpc, "Address for gRPC; port 0 takes a free one");
-    AddAddress(flags, "--http", &options_.http, "Address for the dashboard, metrics and probes");
+    AddAddress(flags, "--http", &options_.http,
+               "Address for the HTTP API, the dashboard, metrics and probes");
     flags.Add("--log-level", &log_level_, "Least severe lines to log")
         .Value("LEVEL")
         .OneOf({"debug", "info", "warn", "error"});
@@ -81,16 +81,23 @@ class ServeCommand : public Command {
     spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
     spdlog::set_level(spdlog::level::from_str(log_level_));
 
+    FitToContainer(flags);
+    AllowAllFileDescriptors();
+
     const auto announce = [](const Address& grpc, const Address& http) {
       // A daemon has no need of a reader on its standard output.
       Print(fmt::format("ready grpc={} http={}\n", grpc.ToString(), http.ToString())).IgnoreError();
       Flush().IgnoreError();
     };
-    return RunDaemon(options_,
-                     {.opened = [&] { signals.SetUnsaved(true); },
-                      .announce = announce,
-                      .saved = [&] { signals.SetUnsaved(false); }},
-                     signals.token());
+    const auto opened = [&] {
+      signals.SetUnsaved(true);
+      spdlog::info("running with --threads {} --memory-limit {} --row-memory {}", ResolveThreads(0),
+                   FormatSize(engine_.memory_limit_bytes), FormatSize(queries_.rows.memory_bytes));
+    };
+    return RunDaemon(
+        options_,
+        {.opened = opened, .announce = announce, .saved = [&] { signals.SetUnsaved(false); }},
+        signals.token());
   }
 
  private:
@@ -163,8 +170,13 @@ class ServeCommand : public Command {
 
   void DeclareLimits(Flags& flags) {
     flags.Group("Limits");
-    flags.AddSize("--memory-limit", &engine_.memory_limit_bytes,
-                  "Pause ingest while the graph takes this much; 0 is no limit");
+    flags.Add("--threads", &threads_, "Threads that score at once")
+        .Range(1, 4096)
+        .Default("the CPUs that the container may use");
+    flags
+        .AddSize("--memory-limit", &engine_.memory_limit_bytes,
+                 "Pause ingest while the graph and scratch space take this much; 0 is no limit")
+        .Default("3/4 of the container's memory, or 0");
     flags.Add("--max-k", &queries_.limits.max_k, "Longest list").Range(10, 1'000'000);
     flags.Add("--max-batch", &queries_.limits.max_batch, "Lists or pairs in one call").Range(1);
     flags.Add("--max-queries", &options_.service.max_queries, "Queries in flight; more are shed")
@@ -181,21 +193,24 @@ class ServeCommand : public Command {
     flags.Add("--tls-key", &access.key_file, "The certificate's key").Value("FILE");
     flags.Add("--tls-client-ca", &access.client_ca_file, "Require client certificates of this CA")
         .Value("FILE");
-    flags.Add("--read-token-file", &read_token_file_, "Bearer tokens for queries, one a line")
+    flags.Add("--read-token-file", &access.read_token_file, "Bearer tokens for queries, one a line")
         .Value("FILE");
-    flags.Add("--write-token-file", &write_token_file_, "Bearer tokens for Ingest").Value("FILE");
+    flags.Add("--write-token-file", &access.write_token_file, "Bearer tokens for Ingest")
+        .Value("FILE");
+    const auto add_origin = [&access](std::string_view text) -> absl::Status {
+      ASSIGN_OR_RETURN(access.origins.emplace_back(), ParseOrigin(text));
+      return absl::OkStatus();
+    };
+    flags
+        .Custom("--allow-origin", "URL", "Let web pages of this origin call the HTTP API",
+                add_origin)
+        .Commas();
     flags.Add("--allow-insecure", &access.allow_insecure,
               "Listen beyond loopback without TLS and authentication");
   }
 
   absl::Status ReadFiles(const Flags& flags) {
-    Access& access = options_.access;
-    if (flags.Given("--read-token-file")) {
-      RETURN_IF_ERROR(ReadTokens("--read-token-file", read_token_file_, access.read_tokens));
-    }
-    if (flags.Given("--write-token-file")) {
-      RETURN_IF_ERROR(ReadTokens("--write-token-file", write_token_file_, access.write_tokens));
-    }
+    ASSIGN_OR_RETURN(options_.tokens, Tokens::Read(options_.access));
     queries_.tracked.all = track_ == "all";
     if (flags.Given("--track") && !queries_.tracked.all) {
       ASSIGN_OR_RETURN(queries_.tracked.names, ReadNodeList(track_));
@@ -229,6 +244,24 @@ class ServeCommand : public Command {
     }
     RETURN_IF_ERROR(access.CheckExposure("--listen", options_.grpc));
     return access.CheckExposure("--http", options_.http);
+  }
+
+  // The eighth of the container's memory that neither limit covers is for requests, Kafka's buffers
+  // and the versions that snapshots and evaluation hold.
+  void FitToContainer(const Flags& flags) {
+    if (threads_ > 0) SetDefaultThreads(threads_);
+    if (const std::optional<uint64_t> memory = ContainerLimits::Read().memory_bytes) {
+      if (!flags.Given("--memory-limit")) engine_.memory_limit_bytes = *memory / 4 * 3;
+      if (!flags.Given("--row-memory")) {
+        queries_.rows.memory_bytes = std::min<uint64_t>(queries_.rows.memory_bytes, *memory / 8);
+      }
+      if (engine_.memory_limit_bytes > *memory) {
+        spdlog::warn(
+            "--memory-limit is above the container's {}, so the kernel will end the "
+            "daemon before ingest pauses",
+            FormatSize(*memory));
+      }
+    }
   }
 
   absl::Status CompleteSource(const Flags& flags) {
@@ -277,8 +310,7 @@ class ServeCommand : public Command {
   std::string track_;
   std::vector<std::string> eval_indices_;
   std::chrono::milliseconds eval_cpu_{static_cast<int64_t>(monitor_.cpu_seconds * 1000)};
-  std::string read_token_file_;
-  std::string write_token_file_;
+  int threads_ = 0;
 };
 
 }  // namespace
