@@ -6,8 +6,8 @@ metadata:
 spec:
   serviceName: linkcast
   replicas: 2
-  # Replicas do not depend on each other. Updates still go one at a time.
-  podManagementPolicy: Parallel
+  # Under Parallel, many Kubernetes releases roll out an update without waiting minReadySeconds.
+  podManagementPolicy: OrderedReady
   # gRPC clients look a name up again at most every 30 seconds.
   minReadySeconds: 35
   selector:

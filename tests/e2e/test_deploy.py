@@ -64,6 +64,18 @@ def test_manifests_agree_with_each_other():
     assert stopping < POD["spec"]["terminationGracePeriodSeconds"]
 
 
+def test_an_update_waits_for_clients_to_find_each_replica():
+    spec = MANIFESTS["statefulset"]["spec"]
+    assert spec["minReadySeconds"] > 30
+    assert spec["podManagementPolicy"] == "OrderedReady"
+
+
+def test_only_the_job_that_keeps_every_message_can_create_the_compose_topic():
+    services = COMPOSE["services"]
+    assert services["kafka"]["environment"]["KAFKA_AUTO_CREATE_TOPICS_ENABLE"] == "false"
+    assert "retention.ms=-1" in services["topic"]["command"]
+
+
 def test_the_image_is_the_one_that_the_manifests_run():
     dockerfile = (DEPLOY / "Dockerfile").read_text()
     release = re.search(r"\d+\.\d+\.\d+", run("--version").stdout)[0]
