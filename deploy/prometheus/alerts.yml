@@ -29,6 +29,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is {{ $value | humanize }} messages behind Kafka"
 
+      # However small the lag is.
+      - alert: LinkcastKafkaStalled
+        expr: >-
+          linkcast_kafka_lag > 0
+          and on (job, instance) sum by (job, instance) (rate(linkcast_events_total[5m])) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} applies nothing, though messages are waiting"
+
       # Lag stands still while no broker answers, so it cannot show this.
       - alert: LinkcastKafkaUnreachable
         expr: linkcast_kafka_connected == 0
@@ -59,8 +69,27 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} rejects {{ $value | humanizePercentage }} of its events"
 
+      - alert: LinkcastUnmatchedDeletes
+        expr: >-
+          sum by (job, instance) (rate(linkcast_events_total{result="unknown_key"}[15m]))
+          / sum by (job, instance) (rate(linkcast_events_total{result=~"unknown_key|removed"}[15m]))
+          > 0.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the deletes on {{ $labels.instance }} match no row"
+
   - name: linkcast-daemon
     rules:
+      # A deleted topic, a revoked ACL, an open transaction, a rejected truncate, an expired start,
+      # a stream that is nearly all rejects, and whatever else the status lists.
+      - alert: LinkcastProblem
+        expr: linkcast_problems > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has a problem, which its /readyz explains"
+
       - alert: LinkcastDown
         expr: up{job="linkcast"} == 0
         for: 5m

@@ -59,6 +59,63 @@ tests:
             exp_annotations: {summary: a is 50k messages behind Kafka}
       - {alertname: LinkcastKafkaLag, eval_time: 17m}
 
+  - name: a small lag alerts only if nothing moves
+    interval: 1m
+    input_series:
+      - series: 'linkcast_kafka_lag{job="linkcast", instance="a"}'
+        values: 3x15 0x5
+      - series: 'linkcast_events_total{job="linkcast", instance="a", result="added"}'
+        values: 100x20
+      - series: 'linkcast_kafka_lag{job="linkcast", instance="b"}'
+        values: 3x20
+      - series: 'linkcast_events_total{job="linkcast", instance="b", result="added"}'
+        values: 0+10x20
+    alert_rule_test:
+      - {alertname: LinkcastKafkaStalled, eval_time: 4m}
+      - alertname: LinkcastKafkaStalled
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: linkcast, instance: a, severity: critical}
+            exp_annotations: {summary: "a applies nothing, though messages are waiting"}
+      - {alertname: LinkcastKafkaStalled, eval_time: 17m}
+
+  - name: a problem that lasts alerts, and one that passes does not
+    interval: 1m
+    input_series:
+      - series: 'linkcast_problems{job="linkcast", instance="a"}'
+        values: 0 1x4 2x4 0
+      - series: 'linkcast_problems{job="linkcast", instance="b"}'
+        values: 0 1x2 0x7
+    alert_rule_test:
+      - {alertname: LinkcastProblem, eval_time: 5m}
+      - alertname: LinkcastProblem
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: linkcast, instance: a, severity: critical}
+            exp_annotations: {summary: "a has a problem, which its /readyz explains"}
+      - {alertname: LinkcastProblem, eval_time: 11m}
+
+  - name: many deletes that match nothing alert, and a few do not
+    interval: 1m
+    input_series:
+      - series: 'linkcast_events_total{job="linkcast", instance="a", result="unknown_key"}'
+        values: 0+30x30
+      - series: 'linkcast_events_total{job="linkcast", instance="a", result="removed"}'
+        values: 0+10x30
+      - series: 'linkcast_events_total{job="linkcast", instance="a", result="added"}'
+        values: 0+9000x30
+      - series: 'linkcast_events_total{job="linkcast", instance="b", result="unknown_key"}'
+        values: 0+1x30
+      - series: 'linkcast_events_total{job="linkcast", instance="b", result="removed"}'
+        values: 0+99x30
+    alert_rule_test:
+      - {alertname: LinkcastUnmatchedDeletes, eval_time: 14m}
+      - alertname: LinkcastUnmatchedDeletes
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: linkcast, instance: a, severity: warning}
+            exp_annotations: {summary: 75% of the deletes on a match no row}
+
   - name: no broker answers
     interval: 1m
     input_series:

@@ -205,6 +205,8 @@ std::string RenderMetrics(const Service& service) {
   const absl::StatusOr<EngineStatus> status = service.Status();
   page.Gauge("linkcast_ready", "Whether the daemon has caught up and is not stopping.",
              status.ok() && status->ready);
+  page.Gauge("linkcast_problems", "The number of problems that the status and /readyz list.",
+             status.ok() ? status->problems.size() : 0);
   if (status.ok()) {
     AddGraph(**service.Pin(), *status, page);
     AddKafkaAndDisk(*status, page);

@@ -113,6 +113,11 @@ def test_every_query_finds_its_series(serve, kafka, prometheus):
     pending = 'ALERTS{alertname="LinkcastDrift", index="scf-ra"}'
     wait_for(lambda: call("query", query=pending)["result"], "the drift alert")
 
+    problem = 'ALERTS{alertname="LinkcastProblem"}'
+    assert not call("query", query=problem)["result"]
+    kafka.delete_topic(topic)
+    wait_for(lambda: call("query", query=problem)["result"], "the alert for a deleted topic")
+
     metrics = daemon.get("/metrics")[1]
     promtool("check", "metrics", stdin=metrics)
     assert "user-" not in metrics
