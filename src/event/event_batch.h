@@ -53,6 +53,13 @@ class EventBatch {
   // Appends an event whose text came from Keep().
   void AddKept(const Event& event) { events_.push_back(event); }
 
+  // Gives `time_ms` to the events from `first` on that have no time.
+  void SetMissingTimes(size_t first, int64_t time_ms) {
+    for (Event& event : std::span(events_).subspan(first)) {
+      if (event.time_ms == kNoTime) event.time_ms = time_ms;
+    }
+  }
+
   void Clear();
 
   EventBatch() = default;

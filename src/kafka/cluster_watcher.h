@@ -1,9 +1,8 @@
-// Polls the brokers for what librdkafka does not announce: topics that come and go, new partitions
-// and the offsets at their ends. It also commits offsets. It has a thread and a connection of its
-// own, because all of these block while a broker is down.
+// Polls the brokers for what librdkafka does not announce: topics that come and go, new partitions,
+// their leaders and the offsets at their ends. It also commits offsets. It has a thread and a
+// connection of its own, because all of these block while a broker is down.
 #pragma once
 
-#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <map>
@@ -16,40 +15,25 @@
 
 #include "base/status.h"
 #include "kafka/client_config.h"
+#include "kafka/cluster_view.h"
+#include "kafka/offset_finder.h"
 #include "kafka/position.h"
+#include "kafka/wakeup.h"
 
 namespace linkcast {
 
-using SteadyTime = std::chrono::steady_clock::time_point;
-
-struct OffsetRange {
-  int64_t low = 0;
-  int64_t high = 0;  // Past the last message, or the start of the oldest open transaction.
-
-  friend bool operator==(const OffsetRange&, const OffsetRange&) = default;
-};
-
-struct TopicView {
-  rd_kafka_resp_err_t error = RD_KAFKA_RESP_ERR_NO_ERROR;
-  std::vector<std::optional<OffsetRange>> partitions;  // Unset where no leader answered.
-  // Set once the topic is known to have been deleted and created again after this moment.
-  std::optional<SteadyTime> recreated_after;
-};
-
-struct ClusterView {
-  SteadyTime asked;               // All of it was learnt after this moment.
-  std::string unreachable;        // Why no broker answers. Then `topics` is empty.
-  std::vector<TopicView> topics;  // In the order of the options.
-};
-
 class ClusterWatcher {
  public:
-  static absl::StatusOr<std::unique_ptr<ClusterWatcher>> Start(const KafkaSourceOptions& options);
-  // Waits for one request at most.
+  // `new_view` is notified of each view, and must outlive the watcher.
+  static absl::StatusOr<std::unique_ptr<ClusterWatcher>> Start(const KafkaSourceOptions& options,
+                                                               Wakeup& new_view);
+  // Waits for the requests that are under way.
   ~ClusterWatcher();
 
   // The newest view, unless it has been taken.
   std::optional<ClusterView> TakeView();
+  // Asks for a view of the ends soon, and returns a moment that its `asked` is not before.
+  SteadyTime AskForEnds();
   // For outside monitors only, so it is sent later and may fail.
   void Commit(std::vector<PartitionOffset> offsets);
 
@@ -63,27 +47,39 @@ class ClusterWatcher {
     std::string name;
     std::unique_ptr<rd_kafka_topic_t, decltype(&rd_kafka_topic_destroy)> handle{
         nullptr, rd_kafka_topic_destroy};
+    std::vector<int32_t> leaders;  // By partition; negative where there is none.
+    TopicView view;
+
     std::map<int32_t, Mark> marks;
     SteadyTime marked;
-    TopicView view;
+    std::vector<std::optional<PartitionView>> marked_partitions;
   };
 
-  explicit ClusterWatcher(std::unique_ptr<KafkaClient> client) : client_(std::move(client)) {}
+  ClusterWatcher(std::unique_ptr<KafkaClient> client, std::string group, Wakeup& new_view);
 
   void Run(const std::stop_token& stop);
-  ClusterView Look();
-  rd_kafka_resp_err_t LookAt(Topic& topic);
-  void CheckMarks(Topic& topic, const std::vector<int32_t>& partitions, SteadyTime asked);
-  std::map<int32_t, int64_t> OffsetsAt(const Topic& topic, const std::map<int32_t, Mark>& times);
+  ClusterView LookAtAll();
+  std::optional<ClusterView> LookAtEnds();
+  rd_kafka_resp_err_t FindLeaders(Topic& topic);
+  void FindRanges(Topic& topic);
+  void CheckMarks(Topic& topic, SteadyTime asked);
+  void Answer(std::vector<OffsetQuestion>& questions);
+  void ServeNotices();
   void SendCommit();
 
   std::unique_ptr<KafkaClient> client_;
+  OffsetFinder finder_;
+  const std::string group_;
+  Wakeup& new_view_;
   std::vector<Topic> topics_;
+  bool reachable_ = false;
+  bool warned_of_group_ = false;
   std::vector<PartitionOffset> committed_;
   SteadyTime committed_at_;
 
   std::mutex mutex_;
   std::condition_variable_any wake_;
+  bool ends_wanted_ = false;
   std::optional<ClusterView> view_;
   std::vector<PartitionOffset> to_commit_;
 

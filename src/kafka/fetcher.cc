@@ -1,6 +1,7 @@
 #include "kafka/fetcher.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "base/text.h"
@@ -9,78 +10,126 @@ namespace linkcast {
 namespace {
 
 // Few enough to still be in the cache when they are decoded and freed.
-constexpr size_t kMessagesAtOnce = 512;
-// About a sixth of what fills librdkafka's queue by default, whether with bytes or with messages.
-constexpr size_t kBytesBetweenWakes = size_t{10} << 20;
-constexpr size_t kBytesForAMessage = 640;
+constexpr size_t kMessagesAtOnce = 256;
+
+// The payloads that the queues may hold: all together, and the least and most for one.
+constexpr int64_t kAllQueueBytes = int64_t{128} << 20;
+constexpr int64_t kLeastQueueBytes = int64_t{256} << 10;
+constexpr int64_t kMostQueueBytes = int64_t{32} << 20;
+// A queue can overshoot its limit by one fetch. With this many bytes for each message of the limit,
+// a fetch of the smallest messages about doubles it.
+constexpr int64_t kFetchBytesAMessage = 16;
+constexpr int64_t kMostFetchBytes = int64_t{1} << 20;
+// How often a broker's thread is woken while a full queue drains.
+constexpr int64_t kWakesAQueue = 4;
+
+std::string_view View(const void* bytes, size_t size) {
+  return {static_cast<const char*>(bytes), size};
+}
+
+void NotifyWakeup(rd_kafka_t* /*handle*/, void* wakeup) { static_cast<Wakeup*>(wakeup)->Notify(); }
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Fetcher>> Fetcher::Start(const KafkaSourceOptions& options,
-                                                        std::span<const PartitionOffset> starts) {
-  KafkaProperties properties = options.properties;
+                                                        std::span<const FetchStart> starts,
+                                                        int64_t queue_limit, Wakeup& arrivals) {
+  const int64_t queue_bytes =
+      std::clamp(kAllQueueBytes / std::ssize(starts), kLeastQueueBytes, kMostQueueBytes);
+  const int64_t fetch_bytes = std::min(queue_limit * kFetchBytesAMessage, kMostFetchBytes);
+  KafkaProperties properties = {{"queued.min.messages", std::to_string(queue_limit)},
+                                {"queued.max.messages.kbytes", std::to_string(queue_bytes >> 10)},
+                                {"max.partition.fetch.bytes", std::to_string(fetch_bytes)}};
+  properties.insert(properties.end(), options.properties.begin(), options.properties.end());
   // Offsets are the snapshot's business, so this client needs no group.
   std::erase_if(properties, [](const auto& property) { return property.first == "group.id"; });
   ASSIGN_OR_RETURN(auto client, KafkaClient::Open(RD_KAFKA_CONSUMER, options.brokers, properties));
-  std::unique_ptr<Fetcher> fetcher(new Fetcher(std::move(client)));
-  for (const PartitionOffset& start : starts) {
-    rd_kafka_topic_t* topic =
-        rd_kafka_topic_new(fetcher->client_->handle(), start.topic.c_str(), nullptr);
+  rd_kafka_t* const handle = client->handle();
+
+  std::unique_ptr<Fetcher> fetcher(new Fetcher(std::move(client), queue_limit, queue_bytes));
+  for (const FetchStart& start : starts) {
+    rd_kafka_queue_t* queue = rd_kafka_queue_new(handle);
+    rd_kafka_queue_cb_event_enable(queue, NotifyWakeup, &arrivals);
+    rd_kafka_topic_t* topic = rd_kafka_topic_new(handle, start.topic.c_str(), nullptr);
     if (topic == nullptr ||
-        rd_kafka_consume_start_queue(topic, start.partition, start.next, fetcher->queue_) != 0) {
+        rd_kafka_consume_start_queue(topic, start.partition, start.offset, queue) != 0) {
       const rd_kafka_resp_err_t error = rd_kafka_last_error();
       if (topic != nullptr) rd_kafka_topic_destroy(topic);
+      rd_kafka_queue_destroy(queue);
       return Error(absl::StatusCode::kUnavailable, "cannot start on Kafka topic {}: {}",
                    Quoted(start.topic), rd_kafka_err2str(error));
     }
-    fetcher->started_.push_back({topic, start.partition});
+    fetcher->lanes_.push_back({.topic = topic, .partition = start.partition, .queue = queue});
   }
   return fetcher;
 }
 
-Fetcher::Fetcher(std::unique_ptr<KafkaClient> client)
-    : client_(std::move(client)),
-      queue_(rd_kafka_queue_new(client_->handle())),
-      messages_(kMessagesAtOnce) {}
+Fetcher::Fetcher(std::unique_ptr<KafkaClient> client, int64_t queue_limit, int64_t queue_bytes)
+    : client_(std::move(client)), queue_limit_(queue_limit), queue_bytes_(queue_bytes) {}
 
 Fetcher::~Fetcher() {
-  Release();
-  for (const Started& started : started_) rd_kafka_consume_stop(started.topic, started.partition);
-  rd_kafka_queue_destroy(queue_);
-  for (const Started& started : started_) rd_kafka_topic_destroy(started.topic);
-}
-
-void Fetcher::Release() {
-  for (rd_kafka_message_t* message : std::span(messages_).first(held_)) {
-    bytes_since_wake_ += kBytesForAMessage + message->len;
-    rd_kafka_message_destroy(message);
+  for (const Lane& lane : lanes_) {
+    std::ranges::for_each(lane.held, rd_kafka_message_destroy);
+    rd_kafka_queue_cb_event_enable(lane.queue, nullptr, nullptr);
+    rd_kafka_consume_stop(lane.topic, lane.partition);
+    rd_kafka_queue_destroy(lane.queue);
   }
-  held_ = 0;
+  for (const Lane& lane : lanes_) rd_kafka_topic_destroy(lane.topic);
 }
 
-// Once its queue has been full, librdkafka 2.0 sleeps for up to a second however soon it drains.
-// Any request to a broker ends that sleep, so we make one and do not wait for the answer.
-void Fetcher::WakeBrokerThreads() {
-  bytes_since_wake_ = 0;
+std::span<const Fetched> Fetcher::Take(size_t lane) {
+  Lane& own = lanes_[lane];
+  std::ranges::for_each(own.held, rd_kafka_message_destroy);
+  std::array<rd_kafka_message_t*, kMessagesAtOnce> messages;
+  const ssize_t count =
+      rd_kafka_consume_batch_queue(own.queue, /*timeout_ms=*/0, messages.data(), messages.size());
+  own.held.assign(messages.begin(), messages.begin() + std::max<ssize_t>(count, 0));
+  own.taken.clear();
+  for (const rd_kafka_message_t* message : own.held) {
+    if (own.taken.emplace_back(Read(*message, own)).kind == Fetched::kError) break;
+  }
+  if (own.messages_taken * kWakesAQueue >= queue_limit_ ||
+      own.bytes_taken * kWakesAQueue >= queue_bytes_) {
+    WakeBrokerThread(own);
+  }
+  return own.taken;
+}
+
+Fetched Fetcher::Read(const rd_kafka_message_t& message, Lane& lane) const {
+  if (message.err == RD_KAFKA_RESP_ERR__PARTITION_EOF) {
+    return {.kind = Fetched::kEnd, .offset = message.offset};
+  }
+  if (message.err != RD_KAFKA_RESP_ERR_NO_ERROR) {
+    lane.error = client_->Redact(rd_kafka_message_errstr(&message));
+    return {.kind = Fetched::kError, .offset = message.offset, .payload = lane.error};
+  }
+  ++lane.messages_taken;
+  lane.bytes_taken += static_cast<int64_t>(message.len);
+  return {.tombstone = message.payload == nullptr,
+          .offset = message.offset,
+          .time_ms = rd_kafka_message_timestamp(&message, nullptr),
+          .key = View(message.key, message.key_len),
+          .payload = View(message.payload, message.len)};
+}
+
+// Once a queue has been full, librdkafka 2.0 sleeps for up to a second however soon it drains. Any
+// request to the broker ends that sleep, so we make one and do not wait for the answer.
+void Fetcher::WakeBrokerThread(Lane& lane) {
+  lane.messages_taken = lane.bytes_taken = 0;
   const PartitionList list = NewPartitionList();
-  for (const auto& [topic, partition] : started_) {
-    rd_kafka_topic_partition_list_add(list.get(), rd_kafka_topic_name(topic), partition)->offset =
-        RD_KAFKA_OFFSET_END;
-  }
+  rd_kafka_topic_partition_list_add(list.get(), rd_kafka_topic_name(lane.topic), lane.partition)
+      ->offset = RD_KAFKA_OFFSET_END;
   rd_kafka_offsets_for_times(client_->handle(), list.get(), /*timeout_ms=*/0);
 }
 
-std::span<rd_kafka_message_t* const> Fetcher::Take(std::chrono::milliseconds wait) {
-  Release();
-  if (bytes_since_wake_ >= kBytesBetweenWakes) WakeBrokerThreads();
-  // librdkafka waits until the whole array is full.
-  const auto take = [&](int wait_ms, size_t count) {
-    held_ += std::max<ssize_t>(
-        rd_kafka_consume_batch_queue(queue_, wait_ms, messages_.data() + held_, count), 0);
-  };
-  if (wait.count() > 0) take(static_cast<int>(wait.count()), 1);
-  take(0, messages_.size() - held_);
-  return {messages_.data(), held_};
+int64_t Fetcher::HighWatermark(size_t lane) const {
+  int64_t low = -1;
+  int64_t high = -1;
+  rd_kafka_get_watermark_offsets(client_->handle(), rd_kafka_topic_name(lanes_[lane].topic),
+                                 lanes_[lane].partition, &low, &high);
+  return high;
 }
+
+void Fetcher::ServeCallbacks() { rd_kafka_poll(client_->handle(), 0); }
 
 }  // namespace linkcast

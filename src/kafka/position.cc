@@ -14,6 +14,12 @@ std::string SerializePosition(const KafkaPosition& position) {
     partition.set_last(offset.last);
     partition.set_last_hash(offset.last_hash);
   }
+  for (const Flaw& flaw : position.flaws) {
+    state::KafkaPosition::Flaw& stored = *message.add_flaws();
+    stored.set_kind(flaw.kind);
+    stored.set_topic(flaw.topic);
+    stored.set_problem(flaw.problem);
+  }
   return message.SerializeAsString();
 }
 
@@ -25,10 +31,15 @@ absl::StatusOr<KafkaPosition> ParsePosition(const std::string& bytes) {
   if (!message.ParseFromString(bytes)) return damaged;
   KafkaPosition position;
   for (const state::KafkaPosition::Partition& stored : message.partitions()) {
-    if (stored.partition() < 0 || stored.last() < -1 || stored.last() > stored.next())
+    if (stored.partition() < 0 || stored.last() < -1 || stored.last() > stored.next()) {
       return damaged;
+    }
     position.offsets.push_back(
         {stored.topic(), stored.partition(), stored.next(), stored.last(), stored.last_hash()});
+  }
+  for (const state::KafkaPosition::Flaw& stored : message.flaws()) {
+    position.flaws.push_back(
+        {static_cast<Flaw::Kind>(stored.kind()), stored.topic(), stored.problem()});
   }
   return position;
 }

@@ -21,9 +21,23 @@ struct PartitionOffset {
   friend bool operator==(const PartitionOffset&, const PartitionOffset&) = default;
 };
 
+// A reason why the graph may not be what the topics say. It is a listed problem, through restarts
+// too, until the operator accepts it.
+struct Flaw {
+  // The values are stored.
+  enum Kind : uint8_t { kExpiredStart = 0, kOutOfOrder = 1, kRejectedTruncate = 2 };
+
+  Kind kind = kExpiredStart;
+  std::string topic;
+  std::string problem;
+
+  friend bool operator==(const Flaw&, const Flaw&) = default;
+};
+
 struct KafkaPosition {
   // Also those of topics that are no longer consumed. The first is of the state's first topic.
   std::vector<PartitionOffset> offsets;
+  std::vector<Flaw> flaws;  // At most one of each kind for a topic.
 
   friend bool operator==(const KafkaPosition&, const KafkaPosition&) = default;
 };

@@ -4,6 +4,8 @@
 
 #include <chrono>
 #include <string_view>
+#include <thread>
+#include <unordered_map>
 #include <utility>
 
 #include "base/text.h"
@@ -16,6 +18,7 @@ namespace {
 
 constexpr std::chrono::seconds kConnectWait{10};
 constexpr int kPollMs = 100;
+constexpr size_t kMaxRecentPairs = size_t{1} << 16;
 
 }  // namespace
 
@@ -87,6 +90,28 @@ struct KafkaProducer::State {
     return absl::OkStatus();
   }
 
+  // An event with a record's key and one without lie in different partitions, even if they are
+  // about the same pair. Only their timestamps order them, and those are in whole milliseconds.
+  absl::Status AwaitEarlierEventsOfPair(Event event) {
+    if (partition_count == 1 || event.target.empty()) return absl::OkStatus();
+    const bool keyed = !std::exchange(event.key, {}).empty();
+    const size_t pair = std::hash<std::string_view>()(PartitionKey(event, mode, key_scratch));
+    const bool was_keyed = recent_pairs.try_emplace(pair, keyed).first->second;
+    if (was_keyed == keyed && recent_pairs.size() < kMaxRecentPairs) return absl::OkStatus();
+    const auto next_tick = std::chrono::steady_clock::now() + std::chrono::milliseconds(1);
+    RETURN_IF_ERROR(Flush());
+    std::this_thread::sleep_until(next_tick);
+    recent_pairs = std::unordered_map<size_t, bool>{{pair, keyed}};
+    return absl::OkStatus();
+  }
+
+  absl::Status Flush() const {
+    while (error == RD_KAFKA_RESP_ERR_NO_ERROR &&
+           rd_kafka_flush(client->handle(), kPollMs) == RD_KAFKA_RESP_ERR__TIMED_OUT) {
+    }
+    return Failure();
+  }
+
   std::string Reason(rd_kafka_resp_err_t code) const {
     const std::string detail = client->LastError();
     return detail.empty() ? rd_kafka_err2str(code) : detail;
@@ -107,6 +132,8 @@ struct KafkaProducer::State {
   uint32_t partition_count = 0;
   uint64_t delivered = 0;
   rd_kafka_resp_err_t error = RD_KAFKA_RESP_ERR_NO_ERROR;
+  // The hashes of the pairs sent since the last wait, and whether their events had keys.
+  std::unordered_map<size_t, bool> recent_pairs;
   std::string key_scratch;
   std::string value;
 };
@@ -146,9 +173,10 @@ KafkaProducer::~KafkaProducer() {
 absl::Status KafkaProducer::Send(std::span<const Event> events) {
   State& state = *state_;
   for (const Event& event : events) {
-    if (event.op == Op::kRemoveNode || event.op == Op::kClear) {
+    if (HasScope(event.op)) {
       RETURN_IF_ERROR(state.Broadcast(event));
     } else {
+      RETURN_IF_ERROR(state.AwaitEarlierEventsOfPair(event));
       const std::string_view key = PartitionKey(event, state.mode, state.key_scratch);
       RETURN_IF_ERROR(state.Produce(event, key, PartitionOf(key, state.partition_count)));
     }
@@ -157,11 +185,6 @@ absl::Status KafkaProducer::Send(std::span<const Event> events) {
   return state.Failure();
 }
 
-absl::Status KafkaProducer::Flush() {
-  while (state_->error == RD_KAFKA_RESP_ERR_NO_ERROR &&
-         rd_kafka_flush(state_->client->handle(), kPollMs) == RD_KAFKA_RESP_ERR__TIMED_OUT) {
-  }
-  return state_->Failure();
-}
+absl::Status KafkaProducer::Flush() { return state_->Flush(); }
 
 }  // namespace linkcast

@@ -1,6 +1,7 @@
 // Writes events to a Kafka topic, each as an EdgeEventBatch of one under its PartitionKey(). A node
 // removal goes to every partition with a PartitionScope, so replicas agree however they interleave
-// the partitions. For one thread.
+// the partitions. Events about one pair that lie in different partitions get different timestamps,
+// and reach the brokers in order. For one thread.
 #pragma once
 
 #include <memory>

@@ -6,16 +6,18 @@
 #include <algorithm>
 #include <chrono>
 #include <future>
-#include <mutex>
+#include <iterator>
 #include <thread>
 #include <utility>
 
+#include "base/mutex.h"
 #include "base/text.h"
-#include "decode/decoder.h"
 #include "kafka/cluster_watcher.h"
 #include "kafka/dead_letters.h"
 #include "kafka/fetcher.h"
+#include "kafka/merge.h"
 #include "kafka/progress.h"
+#include "kafka/topic_reader.h"
 
 namespace linkcast {
 namespace {
@@ -24,13 +26,14 @@ using std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
 constexpr size_t kFullBatch = 16'384;  // Messages or events.
-// Each version costs readers cache misses, so a trickle of messages is gathered for this long.
-constexpr auto kPublishInterval = 1ms;
+// The longest sleep, after which the thread looks for a stop and for the end of a pause.
 constexpr auto kIdleWait = 50ms;
 
 KafkaProperties DefaultProperties() {
-  return {
-      {"check.crcs", "true"}, {"fetch.wait.max.ms", "100"}, {"reconnect.backoff.max.ms", "2000"}};
+  return {{"check.crcs", "true"},
+          // While the broker holds a fetch for idle partitions, a busy one cannot be refilled.
+          {"fetch.wait.max.ms", "20"},
+          {"reconnect.backoff.max.ms", "2000"}};
 }
 
 // With any other value, messages could be skipped in silence.
@@ -43,14 +46,19 @@ KafkaProperties FixedProperties() {
           {"enable.auto.offset.store", "false"}};
 }
 
-std::string_view View(const void* bytes, size_t size) {
-  return {static_cast<const char*>(bytes), size};
+uint64_t Fingerprint(const Fetched& message) {
+  const uint64_t key =
+      XXH3_64bits_withSeed(message.key.data(), message.key.size(), message.time_ms);
+  return XXH3_64bits_withSeed(message.payload.data(), message.payload.size(), key);
 }
 
-uint64_t Fingerprint(const rd_kafka_message_t& message) {
-  const uint64_t key = XXH3_64bits_withSeed(message.key, message.key_len,
-                                            rd_kafka_message_timestamp(&message, nullptr));
-  return XXH3_64bits_withSeed(message.payload, message.len, key);
+KafkaPosition WithoutAcceptedFlaws(KafkaPosition position, const KafkaSourceOptions& options,
+                                   const InputOptions& input) {
+  std::erase_if(position.flaws, [&](const Flaw& flaw) {
+    return flaw.kind == Flaw::kRejectedTruncate ? input.on_truncate == TruncatePolicy::kIgnore
+                                                : options.accept_gap;
+  });
+  return position;
 }
 
 }  // namespace
@@ -58,186 +66,172 @@ uint64_t Fingerprint(const rd_kafka_message_t& message) {
 class KafkaSource::Consumer {
  public:
   Consumer(KafkaSourceOptions options, const InputOptions& input, KafkaPosition position,
-           DeadLetters dead_letters, EventSink& sink, std::unique_ptr<ClusterWatcher> watcher)
+           DeadLetters dead_letters, EventSink& sink)
       : options_(std::move(options)),
         sink_(sink),
         dead_letters_(std::move(dead_letters)),
-        watcher_(std::move(watcher)),
-        progress_(options_, std::move(position.offsets)),
-        applied_offsets_(progress_.offsets()) {
+        progress_(options_, WithoutAcceptedFlaws(position, options_, input)),
+        applied_position_{progress_.position().offsets, std::move(position.flaws)} {
     for (const std::string& topic : options_.topics) {
-      const bool first = topic == progress_.offsets().front().topic;
-      readers_.push_back({.decoder = Decoder(input), .key_scope = first ? "" : topic});
+      const bool first = topic == progress_.position().offsets.front().topic;
+      readers_.emplace_back(topic, input, first ? "" : topic, dead_letters_);
     }
+    status_ = NextStatus();
+  }
+
+  absl::Status Start() {
+    ASSIGN_OR_RETURN(watcher_, ClusterWatcher::Start(options_, wakeup_));
     thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
+    return absl::OkStatus();
   }
 
   KafkaStatus Status() const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return status_;
   }
 
   void Stop() { thread_ = {}; }
 
  private:
-  using Messages = std::span<rd_kafka_message_t* const>;
-  struct Reader {
-    Decoder decoder;
-    std::string key_scope;
-    std::string hint;
-    std::string truncated;  // Stays a problem, since the graph keeps the table's edges.
+  // One fetch, and the merge of its lanes.
+  struct Fetch {
+    std::vector<PartitionId> partitions;  // By lane.
+    std::unique_ptr<Fetcher> fetcher;
+    Merge merge;
+    std::optional<SteadyTime> proposed;  // When the next round was, if it has been.
   };
 
   void Run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
       const bool paused = sink_.IsFull();
-      held_back_ = held_back_ || (paused && !progress_.stopped());
-      if (paused) EndFetch();
-      if (const std::optional<ClusterView> view = watcher_->TakeView()) Follow(*view, paused);
-      if (fetcher_ != nullptr) {
-        Consume();
-      } else {
-        std::this_thread::sleep_for(paused ? kIdleWait : kIdleWait / 5);
+      was_paused_ = was_paused_ || (paused && !progress_.stopped());
+      needs_room_ = needs_room_ && paused;
+      const std::optional<ClusterView> view = watcher_->TakeView();
+      if (view) Observe(*view);
+      const size_t read = ReadBatch(paused);
+      const bool full = read >= kFullBatch;
+      AskForRound();
+      if (view || read > 0) Apply(/*more_waiting=*/full);
+      if (!full) wakeup_.Wait(kIdleWait);
+    }
+    Apply(/*more_waiting=*/false);
+    watcher_->Commit(progress_.OffsetsToCommit());
+  }
+
+  void Observe(const ClusterView& view) {
+    connected_ = view.unreachable.empty();
+    if (view.whole && fetch_ != nullptr) {
+      fetch_->fetcher->ServeCallbacks();
+      for (size_t lane = 0; lane < fetch_->partitions.size(); ++lane) {
+        progress_.SetHighWatermark(fetch_->partitions[lane], fetch_->fetcher->HighWatermark(lane));
       }
     }
-    Apply(/*more_waiting=*/false);
-    watcher_->Commit(progress_.OffsetsToCommit());
-  }
-
-  void Follow(const ClusterView& view, bool paused) {
-    connected_ = view.unreachable.empty();
     if (!progress_.Observe(view)) EndFetch();
-    if (fetcher_ == nullptr && !paused && !progress_.stopped() && view.asked > fetch_ended_) {
+    if (fetch_ == nullptr && !needs_room_ && view.whole && view.asked > fetch_ended_) {
       StartFetch(progress_.Plan(view));
     }
-    if (fetcher_ != nullptr) rd_kafka_poll(fetcher_->client().handle(), 0);
-    watcher_->Commit(progress_.OffsetsToCommit());
-    Apply(/*more_waiting=*/false);
+    if (fetch_ != nullptr) PassOnEnds(*fetch_, view.asked);
+    if (view.whole) watcher_->Commit(progress_.OffsetsToCommit());
   }
 
-  void StartFetch(const std::vector<PartitionOffset>& starts) {
+  void StartFetch(const FetchPlan& plan) {
     start_error_.clear();
-    if (starts.empty()) return;
-    absl::StatusOr<std::unique_ptr<Fetcher>> fetcher = Fetcher::Start(options_, starts);
-    if (fetcher.ok()) {
-      fetcher_ = *std::move(fetcher);
-    } else {
+    if (plan.lanes.empty()) return;
+    std::vector<PartitionId> partitions;
+    std::vector<FetchStart> fetch_starts;
+    std::vector<Merge::Start> merge_starts;
+    for (const auto& [id, start] : plan.lanes) {
+      const PartitionOffset& offset = progress_.offset(id);
+      partitions.push_back(id);
+      fetch_starts.push_back({offset.topic, offset.partition, start});
+      merge_starts.push_back({start, offset.next});
+    }
+    absl::StatusOr<std::unique_ptr<Fetcher>> fetcher =
+        Fetcher::Start(options_, fetch_starts, plan.queue_limit, wakeup_);
+    if (!fetcher.ok()) {
       start_error_ = Message(fetcher.status());
       progress_.EndFetch();
+      return;
     }
+    Merge merge(**fetcher, merge_starts);
+    fetch_ = std::make_unique<Fetch>(
+        Fetch{std::move(partitions), *std::move(fetcher), std::move(merge)});
   }
 
   void EndFetch() {
-    if (fetcher_ == nullptr) return;
+    if (fetch_ == nullptr) return;
     fetch_ended_ = steady_clock::now();
     progress_.EndFetch();
-    fetcher_.reset();
+    fetch_.reset();
   }
 
-  // Applies what has arrived as one batch.
-  void Consume() {
-    Messages messages = fetcher_->Take(kIdleWait);
-    if (messages.empty()) return;
-    const SteadyTime began = steady_clock::now();
-    bool sound = true;
-    bool full = false;
-    for (size_t taken = 0; !messages.empty(); messages = fetcher_->Take(0ms)) {
-      taken += messages.size();
-      while (sound && !messages.empty()) sound = ReadRun(messages);
-      full = std::max(taken, batch_.size()) >= kFullBatch;
-      if (full || !sound) break;
-    }
-    Apply(/*more_waiting=*/full);
-    if (!sound) EndFetch();
-    std::this_thread::sleep_until(began + kPublishInterval);
+  void AskForRound() {
+    if (fetch_ == nullptr || fetch_->proposed || !fetch_->merge.WantsRound()) return;
+    fetch_->merge.Propose();
+    fetch_->proposed = watcher_->AskForEnds();
   }
 
-  // Reads the leading messages that share a partition. False if the fetch has to end.
-  bool ReadRun(Messages& messages) {
-    const rd_kafka_message_t& first = *messages.front();
-    const auto name = std::ranges::find(options_.topics,
-                                        first.rkt != nullptr ? rd_kafka_topic_name(first.rkt) : "");
-    if (name == options_.topics.end()) return false;
-    Reader& reader = readers_[name - options_.topics.begin()];
-    Progress::Topic& topic = progress_.topics()[name - options_.topics.begin()];
-    if (static_cast<size_t>(first.partition) >= topic.partitions.size()) return false;
-    Progress::Partition& partition = topic.partitions[first.partition];
-    PartitionOffset& offset = progress_.offset(partition);
-
-    if (first.err != RD_KAFKA_RESP_ERR_NO_ERROR || first.offset < offset.next) {
-      messages = messages.subspan(1);
-      return first.err != RD_KAFKA_RESP_ERR_NO_ERROR ? ReadNotice(first, topic, partition)
-                                                     : IsSameTopic(first, topic, offset);
+  // Tells the merge of the view that was just observed.
+  void PassOnEnds(Fetch& fetch, SteadyTime asked) {
+    for (size_t lane = 0; lane < fetch.partitions.size(); ++lane) {
+      if (const std::optional<int64_t> end = progress_.End(fetch.partitions[lane])) {
+        fetch.merge.SetEnd(lane, *end);
+      } else if (progress_.IsPassedOver(fetch.partitions[lane])) {
+        fetch.merge.PassOver(lane);
+      }
     }
-    const rd_kafka_message_t* last = nullptr;
-    for (; !messages.empty(); messages = messages.subspan(1)) {
-      const rd_kafka_message_t& message = *messages.front();
-      if (message.partition != first.partition || message.rkt != first.rkt ||
-          message.err != RD_KAFKA_RESP_ERR_NO_ERROR || message.offset < offset.next) {
+    if (fetch.proposed && asked >= *fetch.proposed && !progress_.IsHeldBack()) {
+      fetch.merge.BeginRound();
+      fetch.proposed.reset();
+    }
+  }
+
+  // Decodes what is next in order, up to a full batch. Returns the number of things read, or of
+  // events if that is more.
+  size_t ReadBatch(bool paused) {
+    if (fetch_ == nullptr) return 0;
+    fetch_->merge.Poll();
+    size_t read = 0;
+    while (std::max(read, batch_.size()) < kFullBatch) {
+      const std::optional<Merge::Run> run = fetch_->merge.Next();
+      if (!run) break;
+      read += run->items.size();
+      const PartitionId id = fetch_->partitions[run->lane];
+      const bool goes_on = run->is_notice ? ReadNotice(id, run->items.front())
+                                          : ReadMessages(id, run->items, paused);
+      if (!goes_on) {
+        EndFetch();
         break;
       }
-      Decode(message, topic.name, reader);
-      offset.next = message.offset + 1;
-      last = &message;
     }
-    if (const std::optional<std::string> fields = reader.decoder.TakeDescription()) {
-      spdlog::info("Kafka topic {}: {}", Quoted(topic.name), *fields);
+    return std::max(read, batch_.size());
+  }
+
+  // False if the fetch has to end. At the memory limit that is at the first addition, so that
+  // removals before it can make room.
+  bool ReadMessages(PartitionId id, std::span<const Fetched> messages, bool paused) {
+    TopicReader& reader = readers_[id.topic];
+    const size_t count = paused ? reader.CountWithoutAdditions(messages) : messages.size();
+    if (count > 0) {
+      reader.Read(id.number, messages.first(count), batch_);
+      progress_.ReadUpTo(id, messages[count - 1].offset, Fingerprint(messages[count - 1]));
     }
-    offset.last = last->offset;
-    offset.last_hash = Fingerprint(*last);
-    partition.caught_up |= offset.next >= partition.end_at_start;
-    partition.fetch_error.clear();
+    needs_room_ = count < messages.size();
+    return !needs_room_;
+  }
+
+  // False if the fetch has to end.
+  bool ReadNotice(PartitionId id, const Fetched& notice) {
+    if (notice.kind == Fetched::kMessage) {
+      return progress_.IsSameTopic(id, notice.offset, Fingerprint(notice));
+    }
+    if (notice.kind == Fetched::kEnd) {
+      progress_.ReachedEnd(id, notice.offset);
+    } else {
+      // librdkafka would go on past a batch that it cannot read. The next fetch tries it again.
+      progress_.FetchFailed(id, notice.payload);
+    }
     return true;
-  }
-
-  void Decode(const rd_kafka_message_t& message, const std::string& topic, Reader& reader) {
-    const RawMessage raw{.payload = View(message.payload, message.len),
-                         .key = View(message.key, message.key_len),
-                         .tombstone = message.payload == nullptr,
-                         .key_scope = reader.key_scope};
-    const absl::Status decoded = reader.decoder.Decode(raw, batch_);
-    if (decoded.ok()) [[likely]] {
-      reader.hint.clear();
-      return;
-    }
-    dead_letters_.Add({topic, message.partition, message.offset, Message(decoded), raw});
-    if (absl::IsFailedPrecondition(decoded)) {
-      reader.truncated = fmt::format(
-          "Kafka topic {}: its table was truncated at offset {} of partition {}, and the graph "
-          "keeps the old edges. To drop them, rebuild with --on-truncate clear and an empty "
-          "--state folder; to keep them, restart with --on-truncate ignore",
-          Quoted(topic), message.offset, message.partition);
-    }
-    if (const std::optional<std::string> hint = reader.decoder.TakeHint()) {
-      reader.hint = fmt::format("Kafka topic {}: {}", Quoted(topic), *hint);
-    }
-  }
-
-  bool ReadNotice(const rd_kafka_message_t& notice, const Progress::Topic& topic,
-                  Progress::Partition& partition) {
-    PartitionOffset& offset = progress_.offset(partition);
-    if (notice.err == RD_KAFKA_RESP_ERR__PARTITION_EOF) {
-      // Transaction markers and aborted messages take offsets but are never delivered.
-      offset.next = std::max(offset.next, notice.offset);
-      partition.caught_up = true;
-      partition.fetch_error.clear();
-      return true;
-    }
-    // librdkafka would go on past a batch that it cannot read. We try it again instead.
-    partition.fetch_error = fmt::format(
-        "cannot fetch Kafka topic {} partition {} at offset {} ({}); retrying", Quoted(topic.name),
-        notice.partition, offset.next, fetcher_->client().Redact(rd_kafka_message_errstr(&notice)));
-    return false;
-  }
-
-  // For a message before the next offset: only the last one applied may be there, unchanged.
-  bool IsSameTopic(const rd_kafka_message_t& message, Progress::Topic& topic,
-                   const PartitionOffset& offset) {
-    if (message.offset < offset.last) return true;
-    if (message.offset == offset.last && Fingerprint(message) == offset.last_hash) return true;
-    progress_.Recreated(topic, fmt::format("partition {} holds another message at offset {} now",
-                                           message.partition, message.offset));
-    return false;
   }
 
   // Applies the batch, then shows the status that it leads to. With a backlog that happens on
@@ -245,15 +239,19 @@ class KafkaSource::Consumer {
   void Apply(bool more_waiting) {
     // Before the offsets move on, so that a crash can repeat a letter but not lose one.
     dead_letters_.Flush();
+    for (TopicReader& reader : readers_) {
+      reader.LogFindings();
+      if (const std::optional<Flaw>& flaw = reader.flaw()) progress_.AddFlaw(*flaw);
+    }
     if (applying_.valid()) applying_.get();
-    const bool changed = progress_.offsets() != applied_offsets_ || !batch_.empty();
-    applied_offsets_ = progress_.offsets();
+    const bool changed = progress_.position() != applied_position_ || !batch_.empty();
+    applied_position_ = progress_.position();
     std::swap(batch_, applied_batch_);
     batch_.Clear();
-    const bool are_new = caught_up_;
-    auto work = [this, changed, are_new, status = NextStatus()]() mutable {
-      if (changed) sink_.Apply(applied_batch_, {applied_offsets_}, !are_new);
-      const std::lock_guard lock(mutex_);
+    const bool catching_up = !caught_up_;
+    auto work = [this, changed, catching_up, status = NextStatus()]() mutable {
+      if (changed) sink_.Apply(applied_batch_, applied_position_, catching_up);
+      const MutexLock lock(mutex_);
       if (status.caught_up && !status_.caught_up) spdlog::info("caught up with Kafka");
       status_ = std::move(status);
     };
@@ -266,16 +264,17 @@ class KafkaSource::Consumer {
 
   KafkaStatus NextStatus() {
     caught_up_ = caught_up_ || progress_.CaughtUp();
-    KafkaStatus status{caught_up_,          caught_up_ || held_back_, connected_,
-                       progress_.stopped(), progress_.Lag(),          progress_.Problems()};
-    const auto add = [&](const std::string& problem) {
+    KafkaStatus status{.caught_up = caught_up_,
+                       .ready = caught_up_ || was_paused_,
+                       .connected = connected_,
+                       .gap = progress_.stopped(),
+                       .lag = progress_.Lag(),
+                       .problems = progress_.Problems()};
+    for (const std::string& problem : {start_error_, dead_letters_.problem()}) {
       if (!problem.empty()) status.problems.push_back(problem);
-    };
-    add(start_error_);
-    add(dead_letters_.problem());
-    for (const Reader& reader : readers_) {
-      add(reader.hint);
-      add(reader.truncated);
+    }
+    for (const TopicReader& reader : readers_) {
+      std::ranges::move(reader.Problems(), std::back_inserter(status.problems));
     }
     return status;
   }
@@ -283,25 +282,27 @@ class KafkaSource::Consumer {
   const KafkaSourceOptions options_;
   EventSink& sink_;
   DeadLetters dead_letters_;
+  Wakeup wakeup_;
   std::unique_ptr<ClusterWatcher> watcher_;
   Progress progress_;
-  std::vector<Reader> readers_;  // One a topic.
+  std::vector<TopicReader> readers_;  // In the order of options_.AllTopics().
   EventBatch batch_;
 
   // `applying_` has these two while it is valid.
-  std::vector<PartitionOffset> applied_offsets_;
+  KafkaPosition applied_position_;
   EventBatch applied_batch_;
   std::future<void> applying_;
 
-  std::unique_ptr<Fetcher> fetcher_;
+  std::unique_ptr<Fetch> fetch_;
   SteadyTime fetch_ended_;
   std::string start_error_;
   bool connected_ = false;
   bool caught_up_ = false;
-  bool held_back_ = false;  // By the memory limit, now or earlier.
+  bool was_paused_ = false;  // By the memory limit, now or earlier.
+  bool needs_room_ = false;  // It is paused, and the next message adds to the graph.
 
-  mutable std::mutex mutex_;
-  KafkaStatus status_;
+  mutable Mutex mutex_;
+  KafkaStatus status_ ABSL_GUARDED_BY(mutex_);
   std::jthread thread_;
 };
 
@@ -341,10 +342,11 @@ absl::StatusOr<std::unique_ptr<KafkaSource>> KafkaSource::Start(
     std::string dead_letter_path, size_t dead_letter_bytes, EventSink& sink) {
   RETURN_IF_ERROR(CheckSourceOptions(options));
   options.properties = ConsumerProperties(options.properties);
-  ASSIGN_OR_RETURN(auto watcher, ClusterWatcher::Start(options));
-  return std::unique_ptr<KafkaSource>(new KafkaSource(std::make_unique<Consumer>(
-      std::move(options), input, std::move(position),
-      DeadLetters(std::move(dead_letter_path), dead_letter_bytes), sink, std::move(watcher))));
+  auto consumer =
+      std::make_unique<Consumer>(std::move(options), input, std::move(position),
+                                 DeadLetters(std::move(dead_letter_path), dead_letter_bytes), sink);
+  RETURN_IF_ERROR(consumer->Start());
+  return std::unique_ptr<KafkaSource>(new KafkaSource(std::move(consumer)));
 }
 
 KafkaSource::KafkaSource(std::unique_ptr<Consumer> consumer) : consumer_(std::move(consumer)) {}

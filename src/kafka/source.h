@@ -1,4 +1,5 @@
-// Feeds an EventSink from every partition of some topics, on a thread of its own.
+// Feeds an EventSink from every partition of some topics, on a thread of its own, in the order of
+// the messages' timestamps (see merge.h).
 //
 // No message is skipped or applied twice: fetching always resumes at the last message applied, and
 // goes on only if that message is still the same. Whatever disturbs a fetch ends it, and the next

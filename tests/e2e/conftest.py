@@ -3,7 +3,7 @@
 import pytest
 from browser import chromium, page  # noqa: F401
 from harness import Daemon
-from kafka_broker import kafka  # noqa: F401
+from kafka_broker import consume, kafka  # noqa: F401
 
 
 @pytest.fixture

@@ -15,7 +15,15 @@ from pathlib import Path
 
 import pytest
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+from confluent_kafka.admin import (
+    AclBinding,
+    AclBindingFilter,
+    AclPermissionType,
+    AdminClient,
+    NewPartitions,
+    NewTopic,
+    ResourcePatternType,
+)
 
 SCRIPT = Path(__file__).resolve().parents[2] / "scripts" / "kafka"
 TIMEOUT = 120
@@ -39,7 +47,7 @@ def three_free_ports():
 
 
 def add_secure_listener(folder, port):
-    """Makes the broker also take SASL PLAIN over mutual TLS, two ports above its own."""
+    """Makes the broker also take SASL PLAIN over mutual TLS, two ports above, and check ACLs."""
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=localhost -addext"
     names = "subjectAltName=IP:127.0.0.1,DNS:localhost"
@@ -56,6 +64,8 @@ def add_secure_listener(folder, port):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": certificate,
         "listener.name.sasl_ssl.ssl.client.auth": "required",
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
         "sasl.enabled.mechanisms": "PLAIN",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": f'{login} required user_ada="{PASSWORD}";',
     }
@@ -71,16 +81,38 @@ class Broker:
         self.config = {"bootstrap.servers": address, "log_level": 0}
         self.admin = AdminClient(self.config)
 
-    def start(self):
-        self._script("start")
+    def start(self, *flags):
+        self._script("start", *flags)
 
     def stop(self):
         self._script("stop")
 
-    def _script(self, command):
+    def _script(self, *words):
         subprocess.run(
-            [SCRIPT, command, "--port", str(self.port), "--dir", self.folder()], check=True
+            [SCRIPT, *words, "--port", str(self.port), "--dir", self.folder()], check=True
         )
+
+    @contextlib.contextmanager
+    def second_broker(self):
+        """Adds broker 2 to the cluster for a while, and gives its process id."""
+        second = Broker(f"127.0.0.1:{three_free_ports()}", self.folder() / "second")
+        try:
+            second.start("--join", self.folder())
+            yield int((second.folder() / "pid").read_text())
+        finally:
+            second.stop()
+
+    @contextlib.contextmanager
+    def denied(self, resource_type, name, operation):
+        """Forbids everyone that operation for a while."""
+        rule = (resource_type, name, ResourcePatternType.LITERAL, "User:*", "*", operation)
+        binding = AclBinding(*rule, AclPermissionType.DENY)
+        self.admin.create_acls([binding])[binding].result(TIMEOUT)
+        try:
+            yield
+        finally:
+            match = AclBindingFilter(*rule, AclPermissionType.DENY)
+            self.admin.delete_acls([match])[match].result(TIMEOUT)
 
     def folder(self):
         if self._folder is None:
@@ -91,10 +123,12 @@ class Broker:
     def new_name():
         return f"test-{uuid.uuid4().hex[:12]}"
 
-    def create_topic(self, partitions=1, name=None, config=None):
-        """Returns the topic's name once every partition answers."""
+    def create_topic(self, partitions=1, name=None, config=None, replicas=None):
+        """Returns the topic's name once every partition answers. `replicas` lists their brokers."""
         name = name or self.new_name()
-        topic = NewTopic(name, partitions, 1, config=config or {})
+        topic = NewTopic(
+            name, partitions, config=config or {}, replica_assignment=replicas or [[1]] * partitions
+        )
         self.admin.create_topics([topic])[name].result(TIMEOUT)
         self._wait_for_partitions(name, partitions)
         return name
@@ -167,3 +201,13 @@ def kafka(tmp_path_factory):
         yield broker
     finally:
         broker.stop()
+
+
+@pytest.fixture
+def consume(serve, kafka):
+    """consume(topic, *flags) is serve() with that topic as the source."""
+
+    def make(topic, *flags, **options):
+        return serve("--brokers", kafka.address, "--topic", topic, *flags, **options)
+
+    return make

@@ -18,14 +18,6 @@ def lines(start, stop):
     return [f"{node} {node + 1}" for node in range(start, stop)]
 
 
-@pytest.fixture
-def consume(serve, kafka):
-    def make(topic, *flags, **options):
-        return serve("--brokers", kafka.address, "--topic", topic, *flags, **options)
-
-    return make
-
-
 def wait_problem(daemon, words):
     wait_for(lambda: any(words in problem for problem in daemon.status().problems), repr(words))
     wait_for(lambda: words in daemon.log(), f"{words!r} in the log")
@@ -114,7 +106,7 @@ def test_only_committed_transactions_count(consume, kafka):
     producer.abort_transaction()
     begin(lines(5, 7))
     daemon = consume(topic)
-    wait_healthy(daemon, edges=5)
+    daemon.wait_status(ready=True, edges=5, kafka_lag=2)
     producer.commit_transaction()
     begin(lines(200, 250))
     producer.abort_transaction()
@@ -320,6 +312,18 @@ def test_consuming_pauses_at_the_memory_limit_and_loses_nothing(consume, kafka):
     assert_stops(daemon)
     del daemon.flags[-2:]
     wait_healthy(daemon.start(), edges=150_000, duplicates=0)
+
+
+def test_removals_that_are_next_in_the_topic_go_on_at_the_memory_limit(consume, kafka):
+    topic = kafka.create_topic()
+    kafka.produce(topic, lines(0, 10))
+    daemon = consume(topic).wait_ready()
+    daemon.flags += ["--memory-limit", "1KiB"]
+    wait_problem(daemon.restart(), "memory limit")
+    kafka.produce(topic, ["- 0 1", "- 1 2", "a b", "- 2 3"])
+    daemon.wait_status(edges=8, kafka_lag=2)
+    del daemon.flags[-2:]
+    wait_healthy(daemon.restart(), edges=8, removed=3, absent=0)
 
 
 def test_a_damaged_batch_is_neither_applied_nor_skipped(consume, kafka):
