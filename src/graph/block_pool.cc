@@ -5,18 +5,23 @@
 #include <memory>
 #include <new>
 
-#include "base/prefetch.h"
-
 namespace linkcast {
 namespace {
 
 // A cache line for the Page, then 12 KiB, which every small class divides.
 constexpr uint32_t kFirstBlock = 64;
-constexpr uint32_t kPageBytes = kFirstBlock + (12 << 10);
+constexpr uint32_t kPageRoom = 12 << 10;
+constexpr uint32_t kPageBytes = kFirstBlock + kPageRoom;
 // A small graph stays in small slabs, which take no huge page.
 constexpr size_t kSmallSlab = size_t{5} * kPageBytes;
 constexpr size_t kSmallSlabs = 8;
 constexpr size_t kLargeSlab = size_t{8} << 20;
+// A pool is sparse when its pages waste this much, and this share of what is in use. Without moves,
+// lists that grow at one pace waste 30 to 40%.
+constexpr size_t kSparseBytes = size_t{1} << 19;
+constexpr size_t kSparseDivisor = 16;
+// The blocks of a page that has less than this in use are stragglers.
+constexpr uint32_t kSparsePageBytes = kPageRoom / 3 * 2;
 
 }  // namespace
 
@@ -41,7 +46,8 @@ struct BlockPool::Page {
   Page* next = nullptr;
   uint32_t first_free = 0;       // The offset of a freed block, or 0.
   uint32_t uncut = kFirstBlock;  // No block from this offset on has been handed out.
-  uint32_t in_use = 0;
+  uint32_t used_bytes = 0;
+  uint32_t size_class = 0;
 };
 
 BlockPool::~BlockPool() {
@@ -80,15 +86,29 @@ void BlockPool::Free(const Retired& retired) {
     return;
   }
   ASAN_POISON_MEMORY_REGION(retired.block, ClassBytes(retired.size_class) - sizeof(Header));
-  Page& page = *reinterpret_cast<Page*>(reinterpret_cast<char*>(&header) - header.offset);
+  Page& page = PageOf(header);
   Page*& head = pages_with_room_[retired.size_class];
   if (page.is_full()) page.PushOn(head);
   header.birth = page.first_free;
   page.first_free = header.offset;
-  if (--page.in_use == 0) {
+  page.used_bytes -= ClassBytes(retired.size_class);
+  unused_page_bytes_ += ClassBytes(retired.size_class);
+  if (page.used_bytes == 0) {
+    unused_page_bytes_ -= kPageRoom;
     page.TakeOff(head);
     empty_pages_.push_back(&page);
   }
+}
+
+bool BlockPool::IsSparse() const {
+  return unused_page_bytes_ > kSparseBytes + used_bytes_ / kSparseDivisor;
+}
+
+bool BlockPool::IsStraggler(const void* block) const {
+  Header& header = HeaderOf(block);
+  if (header.offset == 0) return false;
+  const Page& page = PageOf(header);
+  return page.used_bytes < kSparsePageBytes && &page != pages_with_room_[page.size_class];
 }
 
 void BlockPool::ForgetReaders() {
@@ -97,10 +117,18 @@ void BlockPool::ForgetReaders() {
   first_private_ = 0;
 }
 
+BlockPool::Page& BlockPool::PageOf(Header& header) {
+  return *reinterpret_cast<Page*>(reinterpret_cast<char*>(&header) - header.offset);
+}
+
 BlockPool::Header* BlockPool::AllocateSmall(size_t size_class) {
   static_assert(ClassBytes(kLargestSmallClass) == 3072 && sizeof(Page) <= kFirstBlock);
   Page*& head = pages_with_room_[size_class];
-  if (head == nullptr) TakeEmptyPage()->PushOn(head);
+  if (head == nullptr) {
+    TakeEmptyPage()->PushOn(head);
+    head->size_class = size_class;
+    unused_page_bytes_ += kPageRoom;
+  }
   Page& page = *head;
   const uint32_t offset = page.first_free != 0 ? page.first_free : page.uncut;
   Header* header = page.At(offset);
@@ -110,7 +138,8 @@ BlockPool::Header* BlockPool::AllocateSmall(size_t size_class) {
   } else {
     page.uncut += ClassBytes(size_class);
   }
-  ++page.in_use;
+  page.used_bytes += ClassBytes(size_class);
+  unused_page_bytes_ -= ClassBytes(size_class);
   if (page.is_full()) page.TakeOff(head);
   if (head != nullptr) Prefetch(head->At(head->first_free != 0 ? head->first_free : head->uncut));
   *header = {epoch_, offset};

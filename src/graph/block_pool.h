@@ -5,7 +5,9 @@
 // will; afterwards it can only be retired, and is freed once no version from its life is held.
 //
 // Small blocks are cut from pages that hold one size each. A page that empties can take any size,
-// so lists that all grow at the same pace do not leave a trail of sizes that nobody wants.
+// so lists that all grow at the same pace do not leave a trail of sizes that nobody wants. The last
+// few to outgrow a size would still hold a page each, so owners move those that IsStraggler()
+// names.
 #pragma once
 
 #include <absl/container/flat_hash_set.h>
@@ -17,6 +19,7 @@
 #include <vector>
 
 #include "base/page_array.h"
+#include "base/prefetch.h"
 
 namespace linkcast {
 
@@ -48,6 +51,12 @@ class BlockPool {
   void Release(void* block, size_t bytes);
   void Free(const Retired& retired);
   bool IsPublished(const void* block) const { return HeaderOf(block).birth < first_private_; }
+
+  // Whether enough room lies unused in pages to be worth looking for stragglers.
+  bool IsSparse() const;
+  // Whether a new block in place of this one would help to empty a page.
+  bool IsStraggler(const void* block) const;
+  static void PrefetchHeader(const void* block) { Prefetch(static_cast<const Header*>(block) - 1); }
 
   // Ends the epoch and returns its number.
   uint64_t EndEpoch() {
@@ -83,6 +92,7 @@ class BlockPool {
     return const_cast<Header*>(static_cast<const Header*>(block))[-1];
   }
 
+  static Page& PageOf(Header& header);
   Header* AllocateSmall(size_t size_class);
   Page* TakeEmptyPage();
 
@@ -95,6 +105,7 @@ class BlockPool {
   absl::flat_hash_set<Header*> large_blocks_;
   std::vector<Retired> retired_;
   size_t used_bytes_ = 0;
+  size_t unused_page_bytes_ = 0;  // In the pages that are not empty.
 };
 
 }  // namespace linkcast

@@ -136,6 +136,11 @@ void FollowLists::Freeze(NodeId id_limit, GraphVersion& version) {
   version.degree_tiers_ = tiers_.view();
 }
 
+void FollowLists::Compact() {
+  edges_.Compact();
+  follows_.Compact();
+}
+
 void FollowLists::Reclaim() {
   edges_.table().Reclaim();
   follows_.table().Reclaim();

@@ -51,6 +51,7 @@ class FollowLists {
   void FinishRestore(uint64_t version);
 
   void Freeze(NodeId id_limit, GraphVersion& version);
+  void Compact();
   void Reclaim();
   MemoryUse memory() const;
 

@@ -13,6 +13,8 @@
 namespace linkcast {
 namespace {
 
+constexpr uint64_t kChangesPerCompaction = 1024;
+
 void Report(const Cause& cause, ChangeKind kind, Edge ends, bool edge_changed = false) {
   if (cause.changes == nullptr) return;
   cause.changes->push_back({ends.u, ends.v, cause.time_ms, kind, cause.history, edge_changed});
@@ -122,7 +124,7 @@ struct Graph::State {
   // Ends each change: brings the marks up to date with the lists.
   void FinishChange() {
     unpublished = true;
-    ++revision;
+    if (++revision % kChangesPerCompaction == 0) Compact();
     if (to_review.empty()) [[likely]] {
       return;
     }
@@ -167,6 +169,13 @@ struct Graph::State {
   }
 
   bool has_unfollows() const { return unfollows.lists().table().size() > 0; }
+
+  void Compact() {
+    follows.Compact();
+    blocks.Compact();
+    dismissals.Compact();
+    unfollows.Compact();
+  }
 
   void Reclaim() {
     follows.Reclaim();

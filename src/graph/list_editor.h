@@ -42,6 +42,8 @@ class ListEditor {
   // Takes linear time for ids in the order that a list gave them.
   void Assign(NeighborList& list, std::span<const NodeId> ids,
               std::span<const Direction> directions);
+  // Moves a run to a new block that has at least `room`.
+  void Reallocate(NeighborList& run, size_t room);
 
  private:
   uint32_t max_run() const { return directed_ ? kMaxDirectedRun : kMaxPlainRun; }
@@ -54,7 +56,6 @@ class ListEditor {
   void Erase(NeighborList& run, size_t position);
   NeighborList EmptyRun(size_t room);
   NeighborList NewRun(std::span<const NodeId> ids, std::span<const Direction> directions);
-  void Reallocate(NeighborList& run, size_t room);
 
   // Makes the directory private and `count` runs long. Runs past the old count are undefined.
   void ResizeDirectory(NeighborList& hub, uint32_t count);

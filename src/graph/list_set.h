@@ -38,6 +38,11 @@ class ListSet {
   Direction Link(NodeId u, NodeId v);
   Direction Unlink(NodeId u, NodeId v);
 
+  // No list may be being read by the writer.
+  void Compact() {
+    table_.MoveStragglers([this](NeighborList& run) { editor_.Reallocate(run, run.shape); });
+  }
+
  private:
   void SetDirections(NodeId u, NodeId v, Direction direction);
 

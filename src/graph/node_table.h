@@ -76,6 +76,11 @@ class NodeTable {
     if (size > size_) Open(size);
   }
 
+  // For lists. While the pool is sparse, goes on round the nodes, the further the more edits there
+  // have been since the last call, and has move(T&) give each straggler a new block. Hubs stay.
+  template <typename Move>
+  void MoveStragglers(Move&& move);
+
   // Takes O(1). The first edit after it takes time in the number of recent edits.
   View Freeze();
   // Takes back the copies and blocks that readers have let go.
@@ -87,6 +92,8 @@ class NodeTable {
   static constexpr uint64_t kEntriesPerEdit = 96 / sizeof(T);
   static constexpr size_t kLargestRing = size_t{1} << 17;
   static constexpr size_t kMaxSpares = 2;
+  // Lists that grow at one pace need a few rounds in the time in which they all outgrow a size.
+  static constexpr uint64_t kEditsPerVisit = 4;
 
   struct Copy {
     PageArray<T> entries;
@@ -114,7 +121,27 @@ class NodeTable {
   std::vector<NodeId> ring_;  // The nodes of the latest edits. Its size is a power of two.
   uint64_t edits_ = 0;
   uint64_t ring_since_ = 0;  // Earlier edits were lost when the ring grew.
+
+  // Where and when MoveStragglers() stopped.
+  NodeId next_visit_ = 0;
+  uint64_t visited_at_ = 0;
 };
+
+template <typename T>
+template <typename Move>
+void NodeTable<T>::MoveStragglers(Move&& move) {
+  constexpr NodeId kAhead = 16;
+  uint64_t visits = std::min<uint64_t>((edits_ - visited_at_) / kEditsPerVisit, size_);
+  if (visits == 0) return;
+  for (; visits > 0 && pool().IsSparse(); --visits) {
+    const NodeId node = next_visit_;
+    next_visit_ = node + 1 < size_ ? node + 1 : 0;
+    if (const void* soon = (*this)[node + kAhead].data) BlockPool::PrefetchHeader(soon);
+    const T& list = entries_[node];
+    if (list.size > 0 && !list.is_hub() && pool().IsStraggler(list.data)) move(Edit(node));
+  }
+  visited_at_ = edits_;
+}
 
 template <typename T>
 NodeTableView<T> NodeTable<T>::Freeze() {

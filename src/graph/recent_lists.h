@@ -33,6 +33,10 @@ class RecentLists {
   void RemoveBothWays(NodeId u, NodeId v);
 
   NodeTableView<NeighborList> Freeze() { return lists_.table().Freeze(); }
+  void Compact() {
+    lists_.Compact();
+    listed_by_.Compact();
+  }
   void Reclaim() { lists_.table().Reclaim(); }
   MemoryUse memory() const { return lists_.table().memory() + listed_by_.table().memory(); }
 

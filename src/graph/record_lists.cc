@@ -117,6 +117,11 @@ RecordLists::View RecordLists::Freeze() {
   return view;
 }
 
+void RecordLists::Reclaim() {
+  table_.Reclaim();
+  table_.MoveStragglers([this](RecordRun& run) { Reallocate(run, run.capacity); });
+}
+
 // The directories are left out: they take under 1% of what their runs do.
 MemoryUse RecordLists::memory() const {
   return table_.memory() + MemoryUse{.other = indexed_entries_ * kBytesPerIndexedEntry};

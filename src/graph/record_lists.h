@@ -77,7 +77,8 @@ class RecordLists {
 
   // Takes time in the number of the hubs' runs.
   View Freeze();
-  void Reclaim() { table_.Reclaim(); }
+  // Takes back what Views have let go, and the pages that only a few runs hold.
+  void Reclaim();
   MemoryUse memory() const;
 
  private:
