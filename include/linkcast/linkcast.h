@@ -18,6 +18,13 @@
 
 namespace linkcast::api {
 
+// What Graph::AddEdge(u, v) means, as the daemon's --edges does.
+enum class EdgeMode : uint8_t {
+  kUndirected,
+  kEither,  // u follows v. Two nodes have an edge while either follows the other.
+  kMutual,  // u follows v. Two nodes have an edge while both follow each other.
+};
+
 // Filters apply before the cut, so k links come back if k pass them.
 struct Query {
   size_t k = 10;
@@ -72,6 +79,12 @@ class Snapshot {
   size_t edge_count() const;
   bool HasEdge(std::string_view u, std::string_view v) const;
 
+  EdgeMode edge_mode() const;
+  // Under kUndirected an edge is a follow each way.
+  bool Follows(std::string_view source, std::string_view target) const;
+  // Whether `other` is hidden, `node` has dismissed or unfollowed it, or either blocks the other.
+  bool IsExcluded(std::string_view node, std::string_view other) const;
+
   // Nodes that are not linked to `node` and score above zero, best first. Equal scores order by id:
   // shorter first, then bytewise. Empty for an unknown node.
   std::vector<Link> TopK(std::string_view node, const Query& query = {}) const;
@@ -93,12 +106,13 @@ class Snapshot {
   std::shared_ptr<const State> state_;
 };
 
-// A simple undirected graph.
+// A simple undirected graph, with the follows behind its edges and whom not to recommend.
 class Graph {
  public:
   // Nodes that are asked for often keep their scores, within `row_cache_bytes`, and follow changes
   // incrementally.
   explicit Graph(size_t row_cache_bytes = size_t{256} << 20);
+  explicit Graph(EdgeMode mode, size_t row_cache_bytes = size_t{256} << 20);
   // A Graph that was moved from may only be assigned to or destroyed.
   Graph(Graph&&) noexcept;
   Graph& operator=(Graph&&) noexcept;
@@ -107,7 +121,19 @@ class Graph {
   // Each says whether the graph changed. A self-loop never changes it. An id may not be empty.
   bool AddEdge(std::string_view u, std::string_view v);
   bool RemoveEdge(std::string_view u, std::string_view v);
+  // Erases the node's edges, follows and exclusions, in both directions.
   bool RemoveNode(std::string_view node);
+
+  // Exclusions keep nodes out of recommendations, and change no edge or score. They too say whether
+  // the graph changed. A block holds both ways until it is taken back.
+  bool Block(std::string_view source, std::string_view target);
+  bool Unblock(std::string_view source, std::string_view target);
+  // `source` does not want `target` again. Its latest 500 dismissals are kept, and the latest 250
+  // nodes that it has unfollowed.
+  bool Dismiss(std::string_view source, std::string_view target);
+  // A hidden node is recommended to nobody.
+  bool HideNode(std::string_view node);
+  bool ShowNode(std::string_view node);
 
   // The graph as it stands. Costs time in proportion to the changes since the last call.
   Snapshot Publish();

@@ -14,6 +14,10 @@
 namespace linkcast::api {
 namespace {
 
+static_assert(static_cast<int>(EdgeMode::kEither) ==
+                  static_cast<int>(linkcast::EdgeMode::kEither) &&
+              static_cast<int>(EdgeMode::kMutual) == static_cast<int>(linkcast::EdgeMode::kMutual));
+
 void Require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
@@ -78,6 +82,22 @@ bool Snapshot::HasEdge(std::string_view u, std::string_view v) const {
   return first && second && graph.HasEdge(*first, *second);
 }
 
+EdgeMode Snapshot::edge_mode() const { return static_cast<EdgeMode>(state_->graph->edge_mode()); }
+
+bool Snapshot::Follows(std::string_view source, std::string_view target) const {
+  const GraphVersion& graph = *state_->graph;
+  const std::optional<NodeId> first = graph.FindAny(source);
+  const std::optional<NodeId> second = graph.FindAny(target);
+  return first && second && graph.Follows(*first, *second);
+}
+
+bool Snapshot::IsExcluded(std::string_view node, std::string_view other) const {
+  const GraphVersion& graph = *state_->graph;
+  const std::optional<NodeId> first = graph.FindAny(node);
+  const std::optional<NodeId> second = graph.FindAny(other);
+  return second && (graph.IsHidden(*second) || (first && graph.IsExcluded(*first, *second)));
+}
+
 std::vector<Link> Snapshot::TopK(std::string_view node, const Query& query) const {
   NamedList list = ValueOrThrow(state_->queries->TopK(*state_->graph, ToRequest(node, query)));
   std::vector<Link> links;
@@ -122,11 +142,22 @@ std::string Snapshot::Tune(size_t k) const {
 }
 
 struct Graph::State {
+  bool Apply(Op op, std::string_view source, std::string_view target = {}) {
+    const bool has_ids = !source.empty() && (!IsAboutPair(op) || !target.empty());
+    Require(has_ids || !AddsToGraph(op), "a node id is empty");
+    const Event event{.op = op, .source = source, .target = target};
+    const EventCounts counts = graph.Apply({&event, 1});
+    return counts.added + counts.removed > 0;
+  }
+
   linkcast::Graph graph;
   std::shared_ptr<Queries> queries;
 };
 
-Graph::Graph(size_t row_cache_bytes) : state_(std::make_unique<State>()) {
+Graph::Graph(size_t row_cache_bytes) : Graph(EdgeMode::kUndirected, row_cache_bytes) {}
+Graph::Graph(EdgeMode mode, size_t row_cache_bytes) : state_(std::make_unique<State>()) {
+  Require(mode <= EdgeMode::kMutual, "mode is no EdgeMode");
+  state_->graph.SetEdgeMode(static_cast<linkcast::EdgeMode>(mode));
   state_->queries = std::make_shared<Queries>(LibraryOptions(row_cache_bytes));
 }
 Graph::Graph(Graph&&) noexcept = default;
@@ -134,21 +165,24 @@ Graph& Graph::operator=(Graph&&) noexcept = default;
 Graph::~Graph() = default;
 
 bool Graph::AddEdge(std::string_view u, std::string_view v) {
-  Require(!u.empty() && !v.empty(), "a node id is empty");
-  linkcast::Graph& graph = state_->graph;
-  return u != v && graph.AddEdge(graph.Intern(u), graph.Intern(v));
+  return state_->Apply(Op::kAdd, u, v);
 }
-
 bool Graph::RemoveEdge(std::string_view u, std::string_view v) {
-  const std::optional<NodeId> first = state_->graph.Lookup(u);
-  const std::optional<NodeId> second = state_->graph.Lookup(v);
-  return first && second && state_->graph.RemoveEdge(*first, *second);
+  return state_->Apply(Op::kRemove, u, v);
 }
+bool Graph::RemoveNode(std::string_view node) { return state_->Apply(Op::kRemoveNode, node); }
 
-bool Graph::RemoveNode(std::string_view node) {
-  const std::optional<NodeId> id = state_->graph.Lookup(node);
-  return id && state_->graph.RemoveNode(*id);
+bool Graph::Block(std::string_view source, std::string_view target) {
+  return state_->Apply(Op::kBlock, source, target);
 }
+bool Graph::Unblock(std::string_view source, std::string_view target) {
+  return state_->Apply(Op::kUnblock, source, target);
+}
+bool Graph::Dismiss(std::string_view source, std::string_view target) {
+  return state_->Apply(Op::kDismiss, source, target);
+}
+bool Graph::HideNode(std::string_view node) { return state_->Apply(Op::kHideNode, node); }
+bool Graph::ShowNode(std::string_view node) { return state_->Apply(Op::kShowNode, node); }
 
 Snapshot Graph::Publish() {
   state_->graph.Publish();

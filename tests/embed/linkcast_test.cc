@@ -53,6 +53,35 @@ TEST(Embed, FiltersBeforeTheCut) {
   EXPECT_THAT(Names(graph.TopK("ann", {.min_score = 2})), ElementsAre("dee"));
 }
 
+TEST(Embed, FollowsKeepTheirDirection) {
+  for (const EdgeMode mode : {EdgeMode::kEither, EdgeMode::kMutual}) {
+    Graph graph(mode);
+    EXPECT_TRUE(graph.AddEdge("ann", "bob"));
+    const Snapshot one_way = graph.Publish();
+    EXPECT_TRUE(graph.AddEdge("bob", "ann"));
+    EXPECT_TRUE(graph.Publish().HasEdge("ann", "bob"));
+    EXPECT_EQ(one_way.edge_mode(), mode);
+    EXPECT_TRUE(one_way.Follows("ann", "bob"));
+    EXPECT_FALSE(one_way.Follows("bob", "ann"));
+    EXPECT_EQ(one_way.HasEdge("ann", "bob"), mode == EdgeMode::kEither);
+  }
+}
+
+TEST(Embed, ExclusionsLastWithoutEdgesAndChangeNoTopK) {
+  Graph graph = Friends();
+  EXPECT_TRUE(graph.Block("dee", "ann") && graph.Dismiss("ann", "eve") && graph.HideNode("zed"));
+  EXPECT_FALSE(graph.Block("dee", "ann") || graph.Unblock("ann", "dee") || graph.ShowNode("ann"));
+  EXPECT_THROW(graph.Block("ann", ""), std::invalid_argument);
+  const Snapshot before = graph.Publish();
+  EXPECT_TRUE(graph.Unblock("dee", "ann") && graph.RemoveNode("eve") && graph.ShowNode("zed"));
+  const Snapshot after = graph.Publish();
+  EXPECT_THAT(Names(before.TopK("ann")), ElementsAre("dee", "eve"));
+  for (const char* other : {"dee", "eve", "zed"}) {
+    EXPECT_TRUE(before.IsExcluded("ann", other)) << other;
+    EXPECT_FALSE(after.IsExcluded("ann", other)) << other;
+  }
+}
+
 TEST(Embed, SnapshotsStayAsTheyWere) {
   Graph graph = Friends();
   EXPECT_EQ(graph.Latest().edge_count(), 0);
