@@ -87,9 +87,13 @@ class IdTable {
   size_t MemoryBytes() const;
 
  private:
+  // That of the first name with this hash, or any record if there is none.
   const Record& LikelyRecord(const Key& key) const {
-    const auto id = static_cast<NodeId>(view_.slots_[key.hash & view_.mask_]);
-    return view_.records_[id > 0 ? id - 1 : 0];
+    for (size_t i = key.hash & view_.mask_; view_.slots_[i] != 0; i = (i + 1) & view_.mask_) {
+      const uint64_t slot = view_.slots_[i];
+      if (slot >> 32 == key.hash) return view_.records_[static_cast<NodeId>(slot) - 1];
+    }
+    return view_.records_[0];
   }
   // Moves to a new Storage, without the slots of the ids marked in `released`.
   void Rebuild(size_t slot_count, const std::vector<bool>& released);
