@@ -1,123 +1,14 @@
 // Uncached top-10 queries through the real gRPC server on loopback, for nodes drawn uniformly.
-// The client shares the machine, so it does as little as it can: it sends requests that were
-// serialised beforehand, and parses answers only to check them before the clock starts.
-
-#include <grpcpp/create_channel.h>
-#include <grpcpp/generic/generic_stub.h>
 
 #include <algorithm>
-#include <array>
 #include <future>
 #include <limits>
 
-#include "bench/fixtures.h"
+#include "bench/loopback.h"
 #include "bench/suites.h"
-#include "linkcast/v1/linkcast.pb.h"
-#include "server/grpc_server.h"
 
 namespace linkcast::bench {
 namespace {
-
-constexpr int kCallRounds = 5;
-
-struct Workload {
-  std::string method;
-  std::vector<grpc::ByteBuffer> requests;  // Sent round and round.
-};
-
-grpc::ByteBuffer ToBuffer(const std::string& bytes) {
-  const grpc::Slice slice(bytes);
-  return {&slice, 1};
-}
-
-Workload TopKCalls(const Dataset& dataset, const std::string& index) {
-  Workload workload{"/linkcast.v1.LinkPredictor/TopK"};
-  v1::TopKRequest request;
-  request.set_index(index);
-  for (const NodeId node : dataset.SampleNodes(50'000)) {
-    request.set_node(dataset.names[node]);
-    workload.requests.push_back(ToBuffer(request.SerializeAsString()));
-  }
-  return workload;
-}
-
-class Client {
- public:
-  explicit Client(const Address& server)
-      : stub_(grpc::CreateChannel(server.ToString(), grpc::InsecureChannelCredentials())) {}
-
-  grpc::ByteBuffer Call(const Workload& workload, size_t number) {
-    Pending call;
-    Start(workload, number, call);
-    return Finished().response;
-  }
-
-  // Keeps calls in flight for that long, and returns how many a second were answered.
-  double Flood(const Workload& workload, double seconds) {
-    std::array<Pending, 64> calls;
-    const double start = WallSeconds();
-    size_t started = 0;
-    for (Pending& call : calls) Start(workload, started++, call);
-    for (size_t finished = 0; finished < started; ++finished) {
-      Pending& call = Finished();
-      if (WallSeconds() - start < seconds) Start(workload, started++, call);
-    }
-    return static_cast<double>(started) / (WallSeconds() - start);
-  }
-
- private:
-  struct Pending {
-    std::optional<grpc::ClientContext> context;
-    std::unique_ptr<grpc::GenericClientAsyncResponseReader> reader;
-    grpc::ByteBuffer response;
-    grpc::Status status;
-  };
-
-  void Start(const Workload& workload, size_t number, Pending& call) {
-    call.reader.reset();
-    call.reader =
-        stub_.PrepareUnaryCall(&call.context.emplace(), workload.method,
-                               workload.requests[number % workload.requests.size()], &queue_);
-    call.reader->StartCall();
-    call.reader->Finish(&call.response, &call.status, &call);
-  }
-
-  Pending& Finished() {
-    void* tag = nullptr;
-    bool ok = false;
-    Require(queue_.Next(&tag, &ok) && ok && static_cast<Pending*>(tag)->status.ok(),
-            "a call succeeds");
-    return *static_cast<Pending*>(tag);
-  }
-
-  grpc::CompletionQueue queue_;
-  grpc::GenericStub stub_;
-};
-
-// Holds the dataset, keeps no rows and does not evaluate.
-class Server {
- public:
-  explicit Server(const Dataset& dataset)
-      : service_({.engine = {.load_file = scratch_.WriteEdges(dataset)},
-                  .queries = {.rows = {.memory_bytes = 0}},
-                  .eval_interval = {}}),
-        grpc_(service_, access_, tokens_),
-        address_(ValueOf(grpc_.Start({"127.0.0.1", 0}))) {
-    Require(service_.Open());
-    grpc_.SetServing(true);
-  }
-
-  Service& service() { return service_; }
-  const Address& address() const { return address_; }
-
- private:
-  Scratch scratch_;
-  Access access_;
-  TokenFiles tokens_{access_, {}};
-  Service service_;
-  GrpcServer grpc_;
-  Address address_;
-};
 
 void CheckAnswers(const Dataset& dataset, const Workload& ra, Client& client) {
   Scorer scorer;
@@ -225,6 +116,98 @@ void MeasureLatency(const Dataset& dataset, const std::string& index, Service& s
        Duration(Quantile(busy, 0.99)), Times(Quantile(busy, 0.99) / Quantile(idle, 0.99))});
 }
 
+// Keeps calls in flight, on a connection of its own, that would each take seconds or minutes.
+class LongQueries {
+ public:
+  // Half are batches of 10,000 lists. The others are exact lists of the costliest index.
+  LongQueries(const Dataset& dataset, const Address& server, size_t count)
+      : stub_(NewChannel(server)), calls_(count) {
+    v1::BatchTopKRequest batch;
+    const std::vector<NodeId> nodes = dataset.SampleNodes(10'000);
+    for (const NodeId node : nodes) batch.add_requests()->set_node(dataset.names[node]);
+    v1::TopKRequest exact;
+    const auto degree = [&](NodeId node) { return dataset.graph->Degree(node); };
+    exact.set_node(dataset.names[std::ranges::max(nodes, {}, degree)]);
+    exact.set_index("scf-cra-full");
+    exact.set_exact(true);
+    for (size_t i = 0; i < count; ++i) {
+      calls_[i].method = i % 2 == 0 ? "BatchTopK" : "TopK";
+      calls_[i].request =
+          ToBuffer(i % 2 == 0 ? batch.SerializeAsString() : exact.SerializeAsString());
+      Start(calls_[i]);
+    }
+    restarter_ = std::jthread([this](const std::stop_token& stop) { Restart(stop); });
+  }
+
+ private:
+  struct Pending {
+    std::string method;
+    grpc::ByteBuffer request;
+    std::optional<grpc::ClientContext> context;
+    std::unique_ptr<grpc::GenericClientAsyncResponseReader> reader;
+    grpc::ByteBuffer response;
+    grpc::Status status;
+  };
+
+  void Start(Pending& call) {
+    call.reader.reset();
+    call.reader =
+        stub_.PrepareUnaryCall(&call.context.emplace(), "/linkcast.v1.LinkPredictor/" + call.method,
+                               call.request, &queue_);
+    call.reader->StartCall();
+    call.reader->Finish(&call.response, &call.status, &call);
+  }
+
+  void Restart(const std::stop_token& stop) {
+    void* tag = nullptr;
+    bool ok = false;
+    while (!stop.stop_requested()) {
+      const auto soon = std::chrono::system_clock::now() + std::chrono::milliseconds(50);
+      if (queue_.AsyncNext(&tag, &ok, soon) != grpc::CompletionQueue::GOT_EVENT) continue;
+      Require(static_cast<Pending*>(tag)->status.ok(), "a long query succeeds");
+      Start(*static_cast<Pending*>(tag));
+    }
+    for (Pending& call : calls_) call.context->TryCancel();
+    for (size_t left = calls_.size(); left > 0; --left) queue_.Next(&tag, &ok);
+  }
+
+  grpc::CompletionQueue queue_;
+  grpc::GenericStub stub_;
+  std::deque<Pending> calls_;
+  std::jthread restarter_;
+};
+
+// One call at a time, with a pause after each, so that the long queries take every core meanwhile.
+void MeasureBesideLongQueries(const Dataset& dataset, const std::string& index, Server& server,
+                              Client& client, Report& report) {
+  const Workload workload = TopKCalls(dataset, index);
+  const auto ask = [&](std::vector<double>& latencies) {
+    for (size_t i = 0; i < Patience(dataset, 400); ++i) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      const double start = WallSeconds();
+      client.Call(workload, latencies.size());
+      latencies.push_back(WallSeconds() - start);
+    }
+  };
+  for (const size_t count : {4, 64}) {
+    std::vector<double> idle;
+    std::vector<double> busy;
+    for (int round = 0; round < kCallRounds; ++round) {
+      while (server.service().dispatcher().queries_in_flight() > 0) std::this_thread::yield();
+      ask(idle);
+      const LongQueries load(dataset, server.address(), count);
+      ask(busy);
+    }
+    report.Add("Top-10 over gRPC, idle and beside batches and exact queries",
+               {"graph", "index", "long queries", "p50 idle", "p50 busy", "p99 idle", "p99 busy",
+                "p99 higher by"},
+               {dataset.name, fmt::format("`{}`", index), std::to_string(count),
+                Duration(Quantile(idle, 0.5)), Duration(Quantile(busy, 0.5)),
+                Duration(Quantile(idle, 0.99)), Duration(Quantile(busy, 0.99)),
+                Times(Quantile(busy, 0.99) / Quantile(idle, 0.99))});
+  }
+}
+
 }  // namespace
 
 void GrpcQueries(const Dataset& dataset, Report& report) {
@@ -234,6 +217,15 @@ void GrpcQueries(const Dataset& dataset, Report& report) {
   if (!IsRepresentative(dataset)) return;
   for (const char* index : {"ra", "scf-ra"}) {
     MeasureLatency(dataset, index, server.service(), client, report);
+  }
+}
+
+void BesideLongQueries(const Dataset& dataset, Report& report) {
+  if (!IsRepresentative(dataset)) return;
+  Server server(dataset);
+  Client client(server.address());
+  for (const char* index : {"ra", "scf-ra"}) {
+    MeasureBesideLongQueries(dataset, index, server, client, report);
   }
 }
 

@@ -24,7 +24,7 @@ constexpr Suite kSuites[] = {
     {"tracked", TrackedRows}, {"apply", ApplyingEvents},   {"memory", Memory},
     {"hubs", Hubs},           {"auto", BlendCost},         {"networkit", BesideNetworKit},
     {"restore", Restore},     {"kafka", KafkaIngest},      {"grpc", GrpcQueries},
-    {"watch", WatchedLists},
+    {"watch", WatchedLists},  {"http", HttpQueries},       {"overload", BesideLongQueries},
 };
 
 // A file, or a number of edges to generate, with a node for every 20.

@@ -17,6 +17,8 @@ void BesideNetworKit(const Dataset& dataset, Report& report);
 void Restore(const Dataset& dataset, Report& report);
 void KafkaIngest(const Dataset& dataset, Report& report);
 void GrpcQueries(const Dataset& dataset, Report& report);
+void HttpQueries(const Dataset& dataset, Report& report);
+void BesideLongQueries(const Dataset& dataset, Report& report);
 void WatchedLists(const Dataset& dataset, Report& report);
 
 }  // namespace linkcast::bench
