@@ -81,10 +81,22 @@ void InputFlags::Declare(Flags& flags) {
   flags.Custom("--time-field", "NAME", "The event's time, or none",
                or_auto("time-field", &options.time_field, AnyFieldName));
   field("--key-field", &options.key_field, "The row's key, for removals that carry nothing else");
-  flags.Custom("--op-field", "NAME", "The field that says add, remove or remove_node, or none",
+  flags.Custom("--op-field", "NAME", "The field that says add, remove, block and so on, or none",
                or_auto("op-field", &options.op_field, AnyFieldName));
   flags.Custom("--time-format", "FORMAT", "s, ms, us, ns, excel or a pattern such as %d/%m/%Y",
                or_auto("time-format", &options.time_format, ParseTimeFormat));
+  flags
+      .Custom("--where", "CONDITION",
+              "Only such rows are edges: 'deleted_at is null', status=accepted",
+              [this](std::string_view text) -> absl::Status {
+                ASSIGN_OR_RETURN(Condition condition, Condition::Parse(text));
+                options.where.push_back(std::move(condition));
+                return absl::OkStatus();
+              })
+      .Repeated();
+  flags.Add("--bipartite", &options.bipartite,
+            "The two ends are different kinds of thing: ids become left:ID and right:ID");
+  flags.Add("--blocks", &options.blocks, "Each row is a block, not a follow");
   flags
       .Custom("--on-truncate", "reject|ignore|clear", "What Debezium's truncate event does",
               Into(&options.on_truncate, ParseTruncatePolicy))
@@ -93,8 +105,19 @@ void InputFlags::Declare(Flags& flags) {
                Into(&options.header, ParseYesNo));
   flags.Custom("--delimiter", "CHAR", "space, tab, comma, semicolon or any one character",
                Into(&options.delimiter, ParseDelimiter));
+  flags.Custom("--comments", "yes|no", "Whether a line that starts with # or % is a comment",
+               Into(&options.comments, ParseYesNo));
   field("--encoding", &options.encoding, "A file's encoding, such as windows-1251");
   flags.Add("--skip-bad-lines", &options.skip_bad_lines, "Report a file's bad lines, but succeed");
+}
+
+void InputFlags::DeclareBlocksFields(Flags& flags) {
+  flags.Add("--blocks-source-field", &options.blocks_source_field, "In --blocks-topic: who blocks")
+      .Value("NAME");
+  flags
+      .Add("--blocks-target-field", &options.blocks_target_field,
+           "In --blocks-topic: who is blocked")
+      .Value("NAME");
 }
 
 std::string InputFlags::FirstGiven(const Flags& flags) {

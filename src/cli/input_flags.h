@@ -13,6 +13,8 @@ namespace linkcast::cli {
 struct InputFlags {
   // Adds the flags in a --help section of their own, so start a new group afterwards.
   void Declare(Flags& flags);
+  // Adds those that only a daemon with a topic of blocks has use for.
+  void DeclareBlocksFields(Flags& flags);
   // The name of one that was given, or empty: for refusing them where no events are read.
   static std::string FirstGiven(const Flags& flags);
 

@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "decode/format_reader.h"
+#include "decode/framing.h"
 #include "decode/record_decoder.h"
 #include "decode/text_fields.h"
 #include "event/input_limits.h"
@@ -16,13 +17,14 @@ namespace linkcast {
 namespace {
 
 constexpr uint64_t kFailuresBeforeHint = 3;
-// Confluent's framing: a zero byte, then the schema's id in four bytes, big-endian.
-constexpr size_t kFrameBytes = 5;
-
-bool IsFramed(std::string_view bytes) { return bytes.size() > kFrameBytes && bytes[0] == '\0'; }
 
 // For a payload in a format that has no reader.
 absl::Status Unclaimed(const RawMessage& message) {
+  if (IsCompressedFrame(message.frame)) {
+    return InvalidArgument(
+        "this AWS Glue message is compressed, which is not supported; set the serializer's "
+        "compression to NONE");
+  }
   return InvalidArgument(
       "{} Avro, which is not supported; have the producer write JSON or Protobuf (in Kafka "
       "Connect, set key.converter and value.converter to "
@@ -64,6 +66,7 @@ class Decoder::Impl {
   }
 
   std::optional<std::string> TakeDescription() { return records_.TakeSummary(); }
+  std::vector<std::string> Warnings() const { return context_.warnings.Texts(); }
 
  private:
   PayloadReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }
@@ -75,13 +78,14 @@ class Decoder::Impl {
                              kMaxMessageBytes);
     }
     // What `linkcast send` writes is unmistakable, so it is good under every --format.
-    if (IsEventBatch(payload)) return DecodeEvents(payload, batch);
-    if (IsFramed(message.key)) message.key.remove_prefix(kFrameBytes);
+    if (IsEventBatch(payload)) return ReaderOf(Format::kProtobuf).Read(message, batch);
+    message.frame = FrameOf(payload);
+    if (!message.tombstone) values_are_framed_ = !message.frame.empty();
+    message.key = KeyText(message.key, values_are_framed_, key_digits_);
     if (message.tombstone) return records_.Decode(kMissingNode, message, batch);
     if (payload.empty()) return InvalidArgument("the message is empty");
-    if (IsFramed(payload)) {
-      message.frame = payload.substr(0, kFrameBytes);
-      payload.remove_prefix(kFrameBytes);
+    if (!message.frame.empty()) {
+      payload.remove_prefix(message.frame.size());
     } else if (payload.starts_with(kByteOrderMark)) {
       payload.remove_prefix(kByteOrderMark.size());
     }
@@ -111,6 +115,9 @@ class Decoder::Impl {
   RecordDecoder records_;
   std::array<std::unique_ptr<PayloadReader>, std::size(kFormats)> readers_;  // Some are null.
 
+  bool values_are_framed_ = true;  // A tombstone has to go by the message before it.
+  std::string key_digits_;
+
   bool needs_hint_ = true;
   uint64_t failures_ = 0;
   absl::Status first_failure_;
@@ -132,5 +139,6 @@ absl::Status Decoder::DecodeAs(Format syntax, const RawMessage& message, EventBa
 
 std::optional<std::string> Decoder::TakeHint() { return impl_->TakeHint(); }
 std::optional<std::string> Decoder::TakeDescription() { return impl_->TakeDescription(); }
+std::vector<std::string> Decoder::Warnings() const { return impl_->Warnings(); }
 
 }  // namespace linkcast

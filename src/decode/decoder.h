@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/status.h"
 #include "decode/input_options.h"
@@ -34,6 +35,9 @@ class Decoder {
   std::optional<std::string> TakeHint();
   // Once, after the first addition in JSON: which fields were taken for what.
   std::optional<std::string> TakeDescription();
+  // What is doubtful about the messages so far, each with the flag that settles it. Later messages
+  // can settle a doubt too.
+  std::vector<std::string> Warnings() const;
 
  private:
   class Impl;

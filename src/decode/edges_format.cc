@@ -1,9 +1,9 @@
 // Edge text in messages: a line for each event, such as "alice bob".
 #include <algorithm>
 
+#include "base/text.h"
 #include "decode/format_reader.h"
 #include "decode/line_parser.h"
-#include "event/input_limits.h"
 
 namespace linkcast {
 namespace {
@@ -16,14 +16,18 @@ LineLayout MessageLayout(const InputOptions& options) {
     if (found) layout.known_columns = std::max(layout.known_columns, *found + 1);
     return found;
   };
-  layout.delimiter = options.delimiter.value_or(LineLayout::kEachLine);
+  layout.delimiter = options.delimiter.value_or(kDelimiterOfEachLine);
   layout.source = column(options.source_field).value_or(0);
   layout.target = column(options.target_field).value_or(1);
   layout.time = column(options.time_field);
   layout.key = column(options.key_field);
   layout.op = column(options.op_field);
-  layout.op_is_certain = true;
-  layout.keep_nulls = options.format == Format::kEdges;
+  for (const Condition& condition : options.where) {
+    if (const auto tested = column(condition.field()))
+      layout.where.emplace_back(*tested, condition);
+  }
+  layout.width = layout.known_columns;
+  layout.exact_ids = options.format == Format::kEdges;
   layout.time_format = options.time_format;
   layout.seek_time = !layout.time && options.time_field != kNoField;
   if (ColumnNumber(options.source_field) && ColumnNumber(options.target_field)) {
@@ -34,7 +38,9 @@ LineLayout MessageLayout(const InputOptions& options) {
 
 class EdgeTextReader final : public PayloadReader {
  public:
-  explicit EdgeTextReader(const DecodeContext& context) : lines_(MessageLayout(context.options)) {}
+  explicit EdgeTextReader(DecodeContext& context)
+      : context_(context),
+        lines_(MessageLayout(context.options), context.options, context.warnings) {}
 
   bool Claims(const RawMessage& message) const override {
     const bool avro =
@@ -44,21 +50,27 @@ class EdgeTextReader final : public PayloadReader {
 
   std::optional<Format> Suggest(const RawMessage& message) override {
     EventBatch trial;
-    return Read(message, trial).ok() ? std::optional(Format::kEdges) : std::nullopt;
+    WarningList unheeded;
+    LineParser lines(MessageLayout(context_.options), context_.options, unheeded);
+    const bool reads = ParseEachLine(lines, message.payload, trial).ok();
+    return reads ? std::optional(Format::kEdges) : std::nullopt;
   }
 
   absl::Status Read(const RawMessage& message, EventBatch& batch) override {
-    const size_t before = batch.size();
-    absl::Status status = ForEachLine(message.payload, [&](std::string_view line) {
-      absl::Status parsed = line.size() > kMaxLineBytes ? LineTooLong() : lines_.Parse(line, batch);
-      if (!parsed.ok()) batch.CountRejected();
-      return parsed;
-    });
-    if (status.ok() && batch.size() == before) batch.CountIgnored();
+    absl::Status status = ParseEachLine(lines_, message.payload, batch);
+    for (const Condition& condition : context_.options.where) {
+      if (!status.ok() || ColumnNumber(condition.field()) || context_.warnings.Has("unnamed"))
+        continue;
+      context_.warnings.Raise(
+          "unnamed", fmt::format("edge text has no field {}, so --where does not apply to it; "
+                                 "give the column's number from 1",
+                                 Quoted(condition.field())));
+    }
     return status;
   }
 
  private:
+  DecodeContext& context_;
   LineParser lines_;
 };
 

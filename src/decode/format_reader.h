@@ -10,6 +10,7 @@
 #include "decode/message_key.h"
 #include "decode/raw_message.h"
 #include "decode/record_tree.h"
+#include "decode/warning_list.h"
 #include "event/event_batch.h"
 
 namespace linkcast {
@@ -20,6 +21,7 @@ class RecordDecoder;
 struct DecodeContext {
   const InputOptions options;
   RecordDecoder& records;  // Takes the record trees that a payload reader fills.
+  WarningList warnings;
 };
 
 // Reads the bytes of a message.
@@ -39,7 +41,8 @@ class PayloadReader {
 };
 
 struct InputRecord {
-  const RecordNode& body;  // An object, or null for a tombstone.
+  const RecordNode& body;    // An object, or null for a tombstone.
+  const RecordNode& schema;  // Kafka Connect's, if the message has one.
   MessageKey& key;
 };
 

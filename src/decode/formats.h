@@ -17,11 +17,12 @@ class PayloadReader;
 class TreeReader;
 struct DecodeContext;
 
-enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetstream };
+enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetstream, kAdjacency };
 
 std::unique_ptr<PayloadReader> MakeEdgeTextReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeJsonReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeProtobufReader(DecodeContext& context);
+std::unique_ptr<PayloadReader> MakeAdjacencyReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeFlatReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeDebeziumReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeJetstreamReader(DecodeContext& context);
@@ -42,6 +43,7 @@ inline constexpr FormatEntry kFormats[] = {
     {Format::kProtobuf, "protobuf", MakeProtobufReader},
     {Format::kDebezium, "debezium", nullptr, MakeDebeziumReader},
     {Format::kJetstream, "jetstream", nullptr, MakeJetstreamReader},
+    {Format::kAdjacency, "adjacency", MakeAdjacencyReader},
 };
 
 constexpr const FormatEntry& EntryOf(Format format) {

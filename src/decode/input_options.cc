@@ -22,6 +22,8 @@ constexpr TextSetting kTextSettings[] = {
     {"source-field", &InputOptions::source_field, true},
     {"target-field", &InputOptions::target_field, true},
     {"key-field", &InputOptions::key_field, true},
+    {"blocks-source-field", &InputOptions::blocks_source_field, true},
+    {"blocks-target-field", &InputOptions::blocks_target_field, true},
     {"op-field", &InputOptions::op_field, false},
     {"time-field", &InputOptions::time_field, false},
     {"time-format", &InputOptions::time_format, false},
@@ -48,6 +50,14 @@ absl::Status ParseSetting(std::string_view flag, std::string_view value, InputOp
     ASSIGN_OR_RETURN(options.edges, ParseEdgeMode(value));
     return absl::OkStatus();
   }
+  if (flag == "bipartite") {
+    options.bipartite = value == "true";
+    return absl::OkStatus();
+  }
+  if (std::string text; flag == "where" && absl::CUnescape({value.data(), value.size()}, &text)) {
+    ASSIGN_OR_RETURN(options.where.emplace_back(), Condition::Parse(text));
+    return absl::OkStatus();
+  }
   for (const TextSetting& setting : kTextSettings) {
     if (flag == setting.flag &&
         absl::CUnescape({value.data(), value.size()}, &(options.*setting.value))) {
@@ -64,7 +74,31 @@ absl::Status Conflict(std::string_view flag, std::string_view stored, std::strin
                flag, Printable(stored), Printable(given));
 }
 
+// A condition may be added to none, as a field may be named that was inferred.
+absl::Status ResumeWhere(const std::vector<Condition>& stored, std::vector<Condition>& given) {
+  if (given.empty()) given = stored;
+  if (stored.empty() || std::ranges::is_permutation(stored, given)) return absl::OkStatus();
+  const auto listed = [](const std::vector<Condition>& conditions) {
+    std::string text;
+    for (const Condition& each : conditions) {
+      text += fmt::format("{}'{}'", text.empty() ? "" : " --where ", each.text());
+    }
+    return text;
+  };
+  return Conflict("where", listed(stored), listed(given));
+}
+
 }  // namespace
+
+InputOptions ForBlocks(const InputOptions& follows) {
+  // Debezium's rows may have no mark of their own, and its tables are likely to be set up alike.
+  return {.format = follows.format == Format::kDebezium ? follows.format : Format::kAuto,
+          .edges = follows.edges,
+          .on_truncate = follows.on_truncate,
+          .source_field = follows.blocks_source_field,
+          .target_field = follows.blocks_target_field,
+          .blocks = true};
+}
 
 std::string_view Name(TruncatePolicy policy) {
   return kTruncatePolicies[static_cast<size_t>(policy)];
@@ -88,6 +122,10 @@ std::string SerializeSettings(const InputOptions& options) {
   for (const TextSetting& setting : kTextSettings) {
     const std::string& value = options.*setting.value;
     if (!value.empty()) text += fmt::format("{}={}\n", setting.flag, absl::CEscape(value));
+  }
+  if (options.bipartite) text += fmt::format("bipartite={}\n", *options.bipartite);
+  for (const Condition& condition : options.where) {
+    text += fmt::format("where={}\n", absl::CEscape(condition.text()));
   }
   return text;
 }
@@ -115,6 +153,15 @@ absl::StatusOr<InputOptions> ResumeSettings(const InputOptions& stored, InputOpt
                  "may not match them; leave it out, or use a new state folder",
                  Printable(given.key_field));
   }
+  if (!given.bipartite) given.bipartite = stored.bipartite;
+  if (given.bipartite.value_or(false) != stored.bipartite.value_or(false)) {
+    return Error(
+        absl::StatusCode::kFailedPrecondition,
+        "the state was built {} --bipartite, which names its nodes; keep to that, or use a "
+        "new state folder",
+        *given.bipartite ? "without" : "with");
+  }
+  RETURN_IF_ERROR(ResumeWhere(stored.where, given.where));
   const auto carries_over = [&](std::string_view flag) {
     return std::ranges::find(given.reset, flag) == given.reset.end();
   };

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/condition.h"
 #include "decode/formats.h"
 #include "event/edge_mode.h"
 
@@ -33,6 +34,18 @@ struct InputOptions {
   // "s", "ms", "us", "ns" or a strptime pattern. Empty: infer it.
   std::string time_format;
 
+  // A row that fails one of these is no edge, and takes back the edge that it was.
+  std::vector<Condition> where;
+  // Ids become left:ID and right:ID. Unset is as false, but warns of names such as user and item.
+  std::optional<bool> bipartite;
+  // Additions and removals are blocks and unblocks.
+  bool blocks = false;
+  // For ForBlocks().
+  std::string blocks_source_field;
+  std::string blocks_target_field;
+  // Whether a line of text that starts with # or % is a comment. Unset: unless it fits a header.
+  std::optional<bool> comments;
+
   // For files only. What is unset is inferred.
   std::optional<bool> header;
   std::optional<char> delimiter;  // ' ' is any run of spaces and tabs.
@@ -49,6 +62,10 @@ struct InputOptions {
 
   friend bool operator==(const InputOptions&, const InputOptions&) = default;
 };
+
+// The options for a topic of blocks beside the topics that `follows` is for. It is another table,
+// so nothing that names a field carries over.
+InputOptions ForBlocks(const InputOptions& follows);
 
 // The spellings of the flags' values.
 std::string_view Name(TruncatePolicy policy);

@@ -1,9 +1,11 @@
 // JSON: the syntax, which fills record trees, and flat records such as {"source":1,"target":2}.
 #include "base/text.h"
+#include "decode/event_writer.h"
 #include "decode/format_reader.h"
 #include "decode/json_parser.h"
 #include "decode/record_decoder.h"
 #include "decode/record_fields.h"
+#include "decode/record_screen.h"
 #include "decode/text_fields.h"
 
 namespace linkcast {
@@ -49,8 +51,11 @@ class JsonReader final : public PayloadReader {
 
 class FlatReader final : public TreeReader {
  public:
-  explicit FlatReader(const DecodeContext& context)
-      : options_(context.options), fields_(options_, /*in_envelope=*/false) {}
+  explicit FlatReader(DecodeContext& context)
+      : options_(context.options),
+        fields_(options_, /*in_envelope=*/false, context.warnings),
+        screen_(options_, /*in_envelope=*/false, context.warnings),
+        writer_(options_) {}
 
   bool Claims(const InputRecord& /*record*/) override { return true; }
   std::string Summary() const override { return "JSON events" + fields_.Summary(); }
@@ -60,31 +65,43 @@ class FlatReader final : public TreeReader {
     if (body["__deleted"].text == "true") return InvalidArgument("the row is marked __deleted");
     const RecordFields fields = fields_.Find(body);
     Event event{.history = body["history"].text == "true"};
-    if (!fields.op->is_null()) {
-      const bool certain = fields_.op_is_certain();
-      RETURN_IF_ERROR(ops_.Read(fields.op->text, certain, event.op));
-    }
+    const absl::Status op = fields.op->is_null()
+                                ? absl::OkStatus()
+                                : ops_.Read(fields.op->text, fields.op_field, event.op);
+    // --where is about additions. Other ops pass, unless it tests the op itself.
+    const bool screened =
+        event.op == Op::kAdd || (IsAboutPair(event.op) && screen_.Tests(body, *fields.op));
+    const bool left_out = screened && !screen_.Passes(body);
+    if (!left_out) RETURN_IF_ERROR(op);
     RETURN_IF_ERROR(fields_.ReadTime(*fields.time, event));
 
-    if (event.op == Op::kRemoveNode) {
-      RETURN_IF_ERROR(ReadId(body, *fields.source, "source", options_.source_field, event.source));
-      return batch.AddChecked(event);
-    }
-    if (!options_.key_field.empty()) {
+    if (!options_.key_field.empty() && !HasScope(event.op)) {
       const RecordNode& key = NamedField(body, options_.key_field);
       if (!key.text.empty()) event.key = record.key.StartRecordKey(key_).append(key.text);
-      const bool absent = key.is_null() && key.name.empty();
-      if (absent && event.op == Op::kAdd && !options_.key_is_optional)
+      if (key.is_missing() && event.op == Op::kAdd && !left_out && !options_.key_is_optional) {
         return fields_.NoKeyField(body);
+      }
     }
-    absl::Status pair = fields_.ReadPair(body, fields, event);
-    if (!pair.ok() && (event.op == Op::kAdd || event.key.empty())) return pair;
-    return batch.AddChecked(event);
+    absl::Status ids = IsAboutPair(event.op)
+                           ? fields_.ReadPair(body, fields, record.schema, id_text_, event)
+                           : fields_.ReadSource(body, fields, record.schema, id_text_, event);
+    if (left_out) {
+      // A record without the ends is about something else, and so is its key.
+      if (fields.target->is_missing()) event.key = {};
+      return writer_.TakeBack(event, batch);
+    }
+    if (!ids.ok() && (!RemovesRecord(event.op) || event.key.empty())) return ids;
+    RETURN_IF_ERROR(writer_.Write(event, batch));
+    if (event.op == Op::kAdd) screen_.Watch(body, fields, event);
+    return absl::OkStatus();
   }
 
  private:
   const InputOptions& options_;
   FieldFinder fields_;
+  RecordScreen screen_;
+  EventWriter writer_;
+  IdText id_text_;
   OpReader ops_;
   std::string key_;
 };

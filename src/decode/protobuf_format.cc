@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/bytes.h"
+#include "decode/event_writer.h"
 #include "decode/format_reader.h"
 #include "event/protobuf_codec.h"
 
@@ -33,6 +34,8 @@ bool LooksLikeProtobuf(std::string_view payload) {
 
 class ProtobufReader final : public PayloadReader {
  public:
+  explicit ProtobufReader(const DecodeContext& context) : blocks_(context.options.blocks) {}
+
   bool Claims(const RawMessage& message) const override {
     std::string_view payload = message.payload;
     if (message.frame.empty()) return LooksLikeProtobuf(payload);
@@ -46,14 +49,26 @@ class ProtobufReader final : public PayloadReader {
   absl::Status Read(const RawMessage& message, EventBatch& batch) override {
     std::string_view payload = message.payload;
     if (!message.frame.empty()) SkipMessageIndexes(payload);
-    return DecodeEvents(payload, batch);
+    return blocks_ ? ReadAsBlocks(payload, batch) : DecodeEvents(payload, batch);
   }
+
+ private:
+  static absl::Status ReadAsBlocks(std::string_view payload, EventBatch& batch) {
+    EventBatch decoded;
+    absl::Status status = DecodeEvents(payload, decoded);
+    EventWriter writer(/*bipartite=*/false, /*blocks=*/true);
+    for (const Event& event : decoded.events()) writer.Write(event, batch).IgnoreError();
+    for (uint64_t i = 0; i < decoded.skipped().rejected; ++i) batch.CountRejected();
+    return status;
+  }
+
+  const bool blocks_;
 };
 
 }  // namespace
 
-std::unique_ptr<PayloadReader> MakeProtobufReader(DecodeContext& /*context*/) {
-  return std::make_unique<ProtobufReader>();
+std::unique_ptr<PayloadReader> MakeProtobufReader(DecodeContext& context) {
+  return std::make_unique<ProtobufReader>(context);
 }
 
 }  // namespace linkcast

@@ -4,7 +4,8 @@
 
 namespace linkcast {
 
-RecordDecoder::RecordDecoder(DecodeContext& context) : options_(context.options) {
+RecordDecoder::RecordDecoder(DecodeContext& context)
+    : options_(context.options), warnings_(context.warnings) {
   for (size_t i = 0; i < readers_.size(); ++i) {
     if (const auto make = kFormats[i].make_tree_reader) readers_[i] = make(context);
   }
@@ -31,7 +32,7 @@ absl::Status RecordDecoder::Decode(const RecordNode& root, const RawMessage& mes
 
 Format RecordDecoder::Detect(const RecordNode& root) {
   key_.Reset({}, {});
-  return Claimant({.body = WithoutSchema(root), .key = key_});
+  return Claimant({.body = WithoutSchema(root), .schema = root["schema"], .key = key_});
 }
 
 absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& batch) {
@@ -40,9 +41,9 @@ absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& 
       path.starts_with("payload.") &&
       (WithoutEnvelope(path) == path || wrapped["payload"]["op"].is_null());
   const InputRecord record{.body = path_has_wrapper ? wrapped : WithoutSchema(wrapped),
+                           .schema = wrapped["schema"],
                            .key = key_};
-  // Under every format, a tombstone means what it does to Debezium.
-  if (record.body.is_null()) return ReaderOf(Format::kDebezium).Read(record, batch);
+  if (record.body.is_null()) return DecodeTombstone(record, batch);
   if (!record.body.is_object()) {
     return InvalidArgument(R"(an event must be a JSON object, such as {{"source":1,"target":2}})");
   }
@@ -52,7 +53,11 @@ absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& 
   const size_t events_before = batch.size();
   absl::Status status = ReaderOf(format).Read(record, batch);
   if (status.ok()) {
-    if (!summarised_ && batch.size() > events_before && batch.events().back().op == Op::kAdd) {
+    if (batch.size() == events_before) return status;
+    const Event& event = batch.events().back();
+    if (event.op != (options_.blocks ? Op::kBlock : Op::kAdd)) return status;
+    dropped_kafka_keys_ |= format == Format::kJson && event.key.empty() && !key_.text().empty();
+    if (!summarised_) {
       summarised_ = true;
       summary_ = ReaderOf(format).Summary();
     }
@@ -61,6 +66,18 @@ absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& 
   const Format found = Claimant(record);
   if (found == format) return status;
   return InvalidArgument("{} (this looks like --format {})", Message(status), Name(found));
+}
+
+// Under every format, a tombstone means what it does to Debezium.
+absl::Status RecordDecoder::DecodeTombstone(const InputRecord& record, EventBatch& batch) {
+  const size_t events_before = batch.size();
+  RETURN_IF_ERROR(ReaderOf(Format::kDebezium).Read(record, batch));
+  if (dropped_kafka_keys_ && batch.size() > events_before && batch.events().back().target.empty()) {
+    warnings_.Raise("tombstones",
+                    "tombstones remove rows by their keys, but the rows were read without keys, so "
+                    "their edges stay; pass --format debezium, or name the key with --key-field");
+  }
+  return absl::OkStatus();
 }
 
 Format RecordDecoder::Claimant(const InputRecord& record) {

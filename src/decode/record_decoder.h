@@ -27,12 +27,15 @@ class RecordDecoder {
 
  private:
   absl::Status DecodeRecord(const RecordNode& wrapped, EventBatch& batch);
+  absl::Status DecodeTombstone(const InputRecord& record, EventBatch& batch);
   Format Claimant(const InputRecord& record);
   TreeReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }
 
   const InputOptions& options_;
+  WarningList& warnings_;
   std::array<std::unique_ptr<TreeReader>, std::size(kFormats)> readers_;  // Some are null.
   MessageKey key_;
+  bool dropped_kafka_keys_ = false;  // A row that had one was read as a keyless edge.
   bool summarised_ = false;
   std::optional<std::string> summary_;
 };

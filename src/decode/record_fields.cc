@@ -3,27 +3,55 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "decode/column_types.h"
+#include "decode/float_ids.h"
 #include "decode/times.h"
+#include "decode/words.h"
 
 namespace linkcast {
+namespace {
 
-absl::Status ReadId(const RecordNode& record, const RecordNode& value, std::string_view role,
-                    std::string_view flag_value, std::string_view& id) {
-  if (value.type == RecordNode::kString || value.type == RecordNode::kInteger) {
-    id = value.text;
-    return absl::OkStatus();
+// Why `value` is no id. `role` is "source" or "target", and `flag_value` what its flag says.
+absl::Status BadId(const RecordNode& record, const RecordNode& value, std::string_view role,
+                   std::string_view flag_value) {
+  if (value.is_missing()) {
+    return InvalidArgument(
+        "no {} field{} among {}; name the two ends with --source-field and --target-field", role,
+        flag_value.empty() ? "" : " " + Quoted(flag_value), MemberNames(record));
   }
   if (value.is_object()) {
     return InvalidArgument("the {0} is an object with {1}; give --{0}-field a path such as {2}.id",
                            role, MemberNames(value), Printable(value.name));
   }
-  if (!value.is_null() || !value.name.empty()) {
-    return InvalidArgument("the {} {} must be a string or an integer", role, Quoted(value.name));
-  }
-  return InvalidArgument(
-      "no {} field{} among {}; name the two ends with --source-field and --target-field", role,
-      flag_value.empty() ? "" : " " + Quoted(flag_value), MemberNames(record));
+  std::string_view detail;
+  if (value.type == RecordNode::kArray) detail = ", not a list; write a record for each edge";
+  if (value.type == RecordNode::kFraction)
+    detail = ", not a float that has lost digits or has a fraction";
+  return InvalidArgument("the {} {} must be a string or an integer{}", role, Quoted(value.name),
+                         detail);
 }
+
+// False if `field` is no id. One that has to be rewritten goes into `scratch`.
+bool ReadId(const RecordNode& field, const RecordNode& schema, std::string& scratch,
+            std::string_view& id) {
+  const RecordNode& value = WithoutTypeTag(field);
+  if (value.is_object() || (value.type == RecordNode::kString && schema.is_object())) {
+    if (std::optional<std::string> digits = ReadDecimal(value, schema)) {
+      id = scratch = *std::move(digits);
+      return true;
+    }
+  }
+  if (value.type == RecordNode::kString || value.type == RecordNode::kInteger) {
+    id = value.text;
+    return true;
+  }
+  const std::optional<double> number = ParseNumber(value.text);
+  if (!number || !IsExactInteger(*number)) return false;
+  id = scratch = std::to_string(static_cast<int64_t>(*number));
+  return true;
+}
+
+}  // namespace
 
 const RecordNode& NamedField(const RecordNode& record, std::string_view path) {
   const RecordNode* found = &record.At(path);
@@ -47,6 +75,21 @@ absl::Status FieldFinder::NoKeyField(const RecordNode& record) const {
                          MemberNames(record));
 }
 
+void FieldFinder::Guess() {
+  std::vector<std::string_view> names;
+  names.reserve(members_.size());
+  for (const RecordNode* member : members_) names.push_back(member->name);
+  guessed_ = GuessRoles(names, options_.blocks);
+  guessed_names_.assign(names.begin(), names.end());
+  // An envelope has a time of its own, which is better than a guess.
+  for (size_t i = 0; i < names.size() && !guessed_.time && !in_envelope_; ++i) {
+    if (i != guessed_.source && i != guessed_.target && SoundsLikeTime(names[i])) {
+      guessed_.time = i;
+      guessed_.time_is_loose = true;
+    }
+  }
+}
+
 RecordFields FieldFinder::Find(const RecordNode& record) {
   members_.clear();
   record.ForEach([&](const RecordNode& member) { members_.push_back(&member); });
@@ -59,13 +102,7 @@ RecordFields FieldFinder::Find(const RecordNode& record) {
     std::swap(guessed_, earlier_);
     fits = guess_fits();
   }
-  if (!fits) {
-    std::vector<std::string_view> names;
-    names.reserve(members_.size());
-    for (const RecordNode* member : members_) names.push_back(member->name);
-    guessed_ = GuessRoles(names);
-    guessed_names_.assign(names.begin(), names.end());
-  }
+  if (!fits) Guess();
   const auto pick = [&](std::string_view path, std::optional<size_t> guess) {
     if (path.empty()) return guess ? members_[*guess] : &kMissingNode;
     return &NamedField(record, in_envelope_ ? WithoutEnvelope(path) : path);
@@ -75,7 +112,12 @@ RecordFields FieldFinder::Find(const RecordNode& record) {
       .target = pick(options_.target_field, guessed_.target),
       .time = options_.time_field == kNoField ? &kMissingNode
                                               : pick(options_.time_field, guessed_.time),
-      .op = options_.op_field == kNoField ? &kMissingNode : pick(options_.op_field, guessed_.op)};
+      .op = options_.op_field == kNoField ? &kMissingNode : pick(options_.op_field, guessed_.op),
+      .op_field = options_.op_field.empty() ? guessed_.op_field : OpField::kOps};
+  if (guessed_.time_is_loose && options_.time_field.empty() && options_.time_format.empty()) {
+    const std::string_view text = WithoutTypeTag(*fields.time).text;
+    if (!LooksLikeTime(text) && !ParseUnambiguousDate(text)) fields.time = &kMissingNode;
+  }
   // With one end named, the other keeps its usual name, or is the rest of the guessed pair.
   if (options_.target_field.empty() && !options_.source_field.empty()) {
     if (fields.target == fields.source) fields.target = pick({}, guessed_.source);
@@ -86,22 +128,41 @@ RecordFields FieldFinder::Find(const RecordNode& record) {
   return fields;
 }
 
-absl::Status FieldFinder::ReadPair(const RecordNode& record, const RecordFields& fields,
-                                   Event& event) const {
-  RETURN_IF_ERROR(ReadId(record, *fields.source, "source", options_.source_field, event.source));
-  return ReadId(record, *fields.target, "target", options_.target_field, event.target);
+absl::Status FieldFinder::ReadSource(const RecordNode& record, const RecordFields& fields,
+                                     const RecordNode& schema, IdText& text, Event& event) const {
+  if (ReadId(*fields.source, schema, text.source, event.source)) return absl::OkStatus();
+  return BadId(record, *fields.source, "source", options_.source_field);
 }
 
-absl::Status FieldFinder::ReadTime(const RecordNode& time, Event& event) const {
+absl::Status FieldFinder::ReadPair(const RecordNode& record, const RecordFields& fields,
+                                   const RecordNode& schema, IdText& text, Event& event) const {
+  RETURN_IF_ERROR(ReadSource(record, fields, schema, text, event));
+  if (ReadId(*fields.target, schema, text.target, event.target)) return absl::OkStatus();
+  return BadId(record, *fields.target, "target", options_.target_field);
+}
+
+absl::Status FieldFinder::ReadTime(const RecordNode& field, Event& event) {
+  const RecordNode& time = WithoutTypeTag(field);
   if (time.is_null() || (time.is_scalar() && IsMissing(time.text))) return absl::OkStatus();
-  const bool in_ms = time.name.ends_with("_ms") || time.name.ends_with("Ms");
+  const bool in_ms = field.name.ends_with("_ms") || field.name.ends_with("Ms");
   std::string_view format = options_.time_format;
   if (format.empty() && in_ms) format = "ms";
-  const std::optional<int64_t> parsed = ParseTime(time.text, format);
+  std::optional<int64_t> parsed = ParseTime(time.text, format);
+  if (!parsed && format.empty()) parsed = ParseUnambiguousDate(time.text);
   event.time_ms = parsed.value_or(event.time_ms);
+  if (parsed) return absl::OkStatus();
+  if (!options_.time_field.empty() || field.name == "time_ms") return BadTime(time.text, format);
+
   // A field that only its name suggested is not worth losing the edge for.
-  if (parsed || (options_.time_field.empty() && time.name != "time_ms")) return absl::OkStatus();
-  return BadTime(time.text, format);
+  if (event.time_ms == kNoTime && !warnings_.Has("unread times")) {
+    warnings_.Raise(
+        "unread times",
+        fmt::format("{} in {} is no known form of time, or could be day first or month first, so "
+                    "such events have no time; pass --time-format, or --time-field with another "
+                    "field or none",
+                    time.is_scalar() ? Quoted(time.text) : "what is", Quoted(field.name)));
+  }
+  return absl::OkStatus();
 }
 
 std::string FieldFinder::Summary() const {

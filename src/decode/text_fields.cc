@@ -1,11 +1,7 @@
 #include "decode/text_fields.h"
 
 #include <charconv>
-#include <cmath>
 #include <functional>
-
-#include "decode/times.h"
-#include "event/input_limits.h"
 
 namespace linkcast {
 namespace {
@@ -42,14 +38,10 @@ bool IsComment(std::string_view line) {
   return first != line.end() && (*first == '#' || *first == '%');
 }
 
-std::optional<int64_t> WholeFloat(std::string_view text) {
-  const std::optional<double> number = ParseNumber(text);
-  const bool spelled_out =
-      text.ends_with(".0") || text.ends_with(",0") || text.find("00e+") != text.npos;
-  if (!spelled_out || !number || *number != std::trunc(*number) || std::abs(*number) >= 0x1p53) {
-    return std::nullopt;
-  }
-  return static_cast<int64_t>(*number);
+bool HasControl(std::string_view text) {
+  bool found = false;
+  for (const char c : text) found |= static_cast<unsigned char>(c) < 0x20 && c != '\t';
+  return found;
 }
 
 bool FieldSplitter::Split(std::string_view line, char delimiter) {
@@ -136,6 +128,16 @@ bool SpacesComeFirst(std::string_view line, char delimiter) {
                              IsDigit(first.back()) && !after.empty() && IsDigit(after.front());
   return std::ranges::all_of(first, blank_or_digit) || decimal_comma ||
          first.find(" {") != first.npos || (IsSign(first.substr(0, 1)) && IsBlank(first[1]));
+}
+
+char DelimiterOfLine(std::string_view line) {
+  if (std::ranges::none_of(line, [](char c) { return c == '\t' || c == ',' || c == ';'; })) {
+    return ' ';
+  }
+  for (const char delimiter : {'\t', ';', ','}) {
+    if (line.find(delimiter) != line.npos && !SpacesComeFirst(line, delimiter)) return delimiter;
+  }
+  return ' ';
 }
 
 }  // namespace linkcast

@@ -11,14 +11,24 @@
 #include <vector>
 
 #include "base/status.h"
+#include "event/event_batch.h"
+#include "event/input_limits.h"
 
 namespace linkcast {
 
 inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
+// As a delimiter: the one that DelimiterOfLine() finds.
+inline constexpr char kDelimiterOfEachLine = '\0';
+
 inline bool IsBlank(char c) { return c == ' ' || c == '\t'; }
 inline bool IsDigit(char c) { return c >= '0' && c <= '9'; }
 inline bool IsSign(std::string_view field) { return field == "+" || field == "-"; }
+inline bool IsDigits(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, [](char c) { return IsDigit(c); });
+}
+// A tab does not count.
+bool HasControl(std::string_view text);
 
 absl::Status LineTooLong();
 
@@ -29,9 +39,6 @@ std::optional<size_t> ColumnNumber(std::string_view field);
 std::string_view TrimBlanks(std::string_view text);
 // Whether the line starts with '#' or '%'.
 bool IsComment(std::string_view line);
-
-// 7 for "7.0" and "7.000e+00". Nothing for "7", "7.5", or what a double cannot hold exactly.
-std::optional<int64_t> WholeFloat(std::string_view text);
 
 // Splits lines into trimmed fields. Double quotes keep delimiters, and "" within them is a quote.
 class FieldSplitter {
@@ -57,6 +64,9 @@ class FieldSplitter {
 // Whether a line that holds `delimiter` is separated by spaces all the same, as "1 2 0,5" is.
 bool SpacesComeFirst(std::string_view line, char delimiter);
 
+// For a line that comes alone, as in a message.
+char DelimiterOfLine(std::string_view line);
+
 // Calls decode(line) for each line of a message, and returns the first failure.
 template <typename DecodeLine>
 absl::Status ForEachLine(std::string_view text, DecodeLine decode) {
@@ -72,6 +82,23 @@ absl::Status ForEachLine(std::string_view text, DecodeLine decode) {
                         : InvalidArgument("line {} of the message: {}", number, Message(status));
   }
   return first_failure;
+}
+
+// Hands each line of a message to `parser`, and counts those that fail. A message without events
+// is counted as ignored.
+template <typename Parser>
+absl::Status ParseEachLine(Parser& parser, std::string_view text, EventBatch& batch) {
+  const size_t events_before = batch.size();
+  const uint64_t ignored_before = batch.skipped().ignored;
+  absl::Status status = ForEachLine(text, [&](std::string_view line) {
+    absl::Status parsed = line.size() > kMaxLineBytes ? LineTooLong() : parser.Parse(line, batch);
+    if (!parsed.ok()) batch.CountRejected();
+    return parsed;
+  });
+  if (status.ok() && batch.size() == events_before && batch.skipped().ignored == ignored_before) {
+    batch.CountIgnored();
+  }
+  return status;
 }
 
 }  // namespace linkcast

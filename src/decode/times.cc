@@ -10,12 +10,40 @@
 #include <vector>
 
 #include "base/text.h"
+#include "decode/words.h"
 
 namespace linkcast {
 namespace {
 
 // About 30,000 years, which keeps all arithmetic on times far from overflow.
 constexpr double kMaxMilliseconds = 1e15;
+
+// The dates that are known beside ISO 8601.
+constexpr std::string_view kDatePatterns[] = {
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d-%b-%y",
+    "%b %d, %Y",
+    "%b %d %Y",
+    "%a, %d %b %Y",
+    "%a %b %d %Y",               // JavaScript
+    "%a %b %d %H:%M:%S %Y",      // C's ctime()
+    "%a %b %d %H:%M:%S %Ez %Y",  // Twitter
+    "%a %b %d %H:%M:%S UTC %Y",  // Java, and date(1)
+    "%d/%b/%Y:%H:%M:%S %Ez",     // Web servers' logs
+};
+// What may follow a date.
+constexpr std::string_view kClockPatterns[] = {
+    " %H:%M:%E*S",   " %H:%M",     " %I:%M:%S %p",  " %I:%M %p",        " %H:%M:%E*S %Ez",
+    ", %I:%M:%S %p", ", %H:%M:%S", " %H:%M:%S GMT", " %H:%M:%S GMT%Ez", " %H:%M:%S UTC"};
 
 std::optional<int64_t> ParseInteger(std::string_view text) {
   int64_t value = 0;
@@ -105,6 +133,7 @@ std::optional<int64_t> ParseIso(std::string_view text) {
     return text.size() > count && std::ranges::all_of(text.substr(0, count), absl::ascii_isdigit);
   };
   if (!digits(4)) return std::nullopt;
+  if (text.ends_with(']')) text = text.substr(0, text.find('['));  // Java's name for the zone.
   if (text.ends_with(" UTC")) text.remove_suffix(4);
   std::string iso(text);
   if (digits(8) && iso.size() >= 15 && iso[8] == 'T') {  // The basic form, 20231114T221320Z.
@@ -125,13 +154,21 @@ std::optional<int64_t> ParseIso(std::string_view text) {
 
 // A date pattern also matches with a time of day after it.
 std::optional<int64_t> ParseDate(std::string_view text, std::string_view pattern) {
-  for (const std::string_view clock :
-       {"", " %H:%M:%E*S", " %H:%M", " %I:%M:%S %p", " %I:%M %p", " %H:%M:%E*S %Ez"}) {
-    const std::optional<int64_t> time = ParsePattern(text, std::string(pattern).append(clock));
-    constexpr int64_t kYear1000 = -30'610'224'000'000;  // %Y would take "24" for the year 24.
-    if (time && *time >= kYear1000) return time;
+  text = text.substr(0, text.ends_with(')') ? text.find(" (") : text.npos);  // The zone's name.
+  std::optional<int64_t> time = ParsePattern(text, pattern);
+  for (const std::string_view clock : kClockPatterns) {
+    if (time || text.find(':') == text.npos) break;
+    time = ParsePattern(text, std::string(pattern).append(clock));
   }
-  return std::nullopt;
+  constexpr int64_t kYear1000 = -30'610'224'000'000;  // %Y would take "24" for the year 24.
+  return time >= kYear1000 ? time : std::nullopt;
+}
+
+// A quick test that rules out most of kDatePatterns, by their first field and what follows it.
+bool MayMatch(std::string_view text, std::string_view pattern) {
+  const auto after = std::ranges::find_if_not(text, absl::ascii_isalnum);
+  const bool named = pattern[1] == 'a' || pattern[1] == 'b';
+  return after != text.end() && *after == pattern[2] && absl::ascii_isalpha(text[0]) == named;
 }
 
 }  // namespace
@@ -155,6 +192,17 @@ std::optional<int64_t> ParseTime(std::string_view text, std::string_view format)
   return ParseIso(text);
 }
 
+std::optional<int64_t> ParseUnambiguousDate(std::string_view text) {
+  std::optional<int64_t> found;
+  for (const std::string_view pattern : kDatePatterns) {
+    const std::optional<int64_t> time =
+        MayMatch(text, pattern) ? ParseDate(text, pattern) : std::nullopt;
+    if (time && found && time != found) return std::nullopt;
+    if (time) found = time;
+  }
+  return found;
+}
+
 absl::Status BadTime(std::string_view text, std::string_view format) {
   return InvalidArgument(
       "the time {} is not {}; pass --time-format, or --time-field none to read no times",
@@ -174,7 +222,10 @@ bool IsMissing(std::string_view text) {
   return text.size() <= 4 && std::ranges::find(kWords, text) != std::end(kWords);
 }
 
-absl::StatusOr<std::string> InferTimeFormat(std::span<const std::string> values, bool dates) {
+absl::StatusOr<std::string> InferTimeFormat(std::span<const std::string> values,
+                                            std::string_view name) {
+  const std::string normal = NormalName(name);
+  const bool dates = normal.find("date") != normal.npos || normal.starts_with("created");
   const auto all_within = [&](double low, double high) {
     return !values.empty() && std::ranges::all_of(values, [&](const std::string& value) {
       const double number = ParseNumber(value).value_or(0);
@@ -193,9 +244,7 @@ absl::StatusOr<std::string> InferTimeFormat(std::span<const std::string> values,
   if (most * 2 >= values.size()) return "";
 
   std::vector<std::string_view> best;
-  for (const std::string_view format :
-       {"%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y",
-        "%d.%m.%y", "%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%b %d %Y", "%a, %d %b %Y"}) {
+  for (const std::string_view format : kDatePatterns) {
     const size_t count = fitting(format);
     if (count > most) best.clear();
     most = std::max(most, count);

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cstdint>
+#include <iterator>
 
 #include "base/bytes.h"
 
@@ -88,6 +89,51 @@ absl::Status Malformed() {
   return InvalidArgument("not a whole linkcast.v1.EdgeEvent or EdgeEventBatch");
 }
 
+// A message of another type often parses as an EdgeEvent: {int64 id = 1} with the value 3 is a
+// CLEAR. So an event that comes alone, without the mark of a batch, must be exactly as events.proto
+// describes it. Only fields that a later release may add are passed over, and only beside a pair.
+class LoneEvent {
+ public:
+  void Set(const Field& field) {
+    constexpr uint64_t kKnownTags[] = {kOpTag,   kSourceTag, kTargetTag,
+                                       kTimeTag, kKeyTag,    kHistoryTag};
+    fields_.Set(field);
+    empty_ = false;
+    if (field.tag >> 3 > std::size(kKnownTags)) {
+      has_unknown_field_ = true;
+    } else {
+      misfit_ |= field.tag != kKnownTags[(field.tag >> 3) - 1] ||
+                 (field.tag == kOpTag && field.number > UINT32_MAX) ||
+                 (field.tag == kHistoryTag && field.number > 1);
+    }
+  }
+  bool empty() const { return empty_; }
+
+  absl::Status AddTo(EventBatch& batch) {
+    if (!misfit_ && !IsOp(fields_.op)) return fields_.AddTo(batch);
+    const auto op = static_cast<Op>(fields_.op);
+    if (misfit_ || (!IsAboutPair(op) && (has_unknown_field_ || !fields_.event.target.empty()))) {
+      return Foreign();
+    }
+    if (op != Op::kClear && op != Op::kClearBlocks) return fields_.AddTo(batch);
+    return InvalidArgument(
+        "this may be a CLEAR, or Protobuf of another type than linkcast.v1.EdgeEvent; a CLEAR is "
+        "taken only within an EdgeEventBatch");
+  }
+
+  static absl::Status Foreign() {
+    return InvalidArgument(
+        "this Protobuf is of another type than linkcast.v1.EdgeEvent; have the producer write "
+        "events.proto's messages, or JSON");
+  }
+
+ private:
+  EventFields fields_;
+  bool empty_ = true;
+  bool misfit_ = false;  // A known field number has another type.
+  bool has_unknown_field_ = false;
+};
+
 absl::Status DecodeBatchEntry(std::string_view bytes, EventBatch& batch) {
   EventFields fields;
   for (Field field; !bytes.empty(); fields.Set(field)) {
@@ -151,7 +197,7 @@ absl::Status DecodeEvents(std::string_view bytes, EventBatch& batch) {
     first_failure.Update(reason);
   };
 
-  EventFields single;
+  LoneEvent single;
   size_t entries = 0;
   for (Field field; !bytes.empty();) {
     if (!TakeField(bytes, field)) {
@@ -162,7 +208,10 @@ absl::Status DecodeEvents(std::string_view bytes, EventBatch& batch) {
       single.Set(field);
       continue;
     }
-    ++entries;
+    if (entries++ == 0 && !single.empty()) {  // A batch has no field before its events.
+      reject(LoneEvent::Foreign());
+      return first_failure;
+    }
     if (const absl::Status status = DecodeBatchEntry(field.bytes, batch); !status.ok()) {
       reject(InvalidArgument("event {} of the batch: {}", entries, Message(status)));
     }

@@ -23,7 +23,7 @@ bool IsEdgeEvent(std::string_view bytes);
 
 // Appends the events of an EdgeEvent or an EdgeEventBatch, of any size; no bytes are no events.
 // An event that fails CheckEvent() is counted as rejected and its neighbours are kept. Returns the
-// first reason for a rejection.
+// first reason for a rejection. A lone EdgeEvent that may be of another type is rejected.
 absl::Status DecodeEvents(std::string_view bytes, EventBatch& batch);
 
 // Appends the events of an IngestRequest. A malformed one is counted as rejected and passed to

@@ -251,7 +251,12 @@ absl::Status Decompress(std::unique_ptr<ByteSource>& source, std::string& found)
       {"\x1F\x8B", "compressed twice; pipe it through gzip -dc and give - as the file"},
       {"PAR1\x15", "Parquet, which is not supported; export it as CSV"},
       {"Obj\x01", "Avro, which is not supported; convert it to JSON Lines"},
-      {"<?xml", "XML (GraphML or GEXF), which is not supported; export an edge list"},
+      {"\x93NUMPY", "a NumPy array; save it with savetxt(fmt=\"%d\")"},
+      {"\x89HDF", "HDF5, which is not supported; export it as CSV"},
+      {"ARROW1", "Arrow or Feather, which is not supported; export it as CSV"},
+      {"MATLAB 5.0 MAT", "a MATLAB file; export an edge list"},
+      {"\x80\x04\x95", "a Python pickle; export an edge list"},
+      {"\x80\x05\x95", "a Python pickle; export an edge list"},
       {"SQLite format 3", "an SQLite database; export the table as CSV"},
   };
   for (const auto& [mark, what] : kUnreadable) {

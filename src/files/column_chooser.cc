@@ -5,11 +5,14 @@
 
 #include <algorithm>
 #include <functional>
+#include <set>
 #include <vector>
 
 #include "base/text.h"
 #include "decode/field_names.h"
+#include "decode/float_ids.h"
 #include "decode/times.h"
+#include "decode/words.h"
 
 namespace linkcast {
 namespace {
@@ -32,9 +35,10 @@ bool Mostly(const std::vector<std::string>& values, Test test) {
 
 class ColumnChooser {
  public:
-  ColumnChooser(const TableShape& shape, const InputOptions& options)
-      : shape_(shape), names_(shape.names), options_(options) {
-    roles_ = GuessRoles(std::vector<std::string_view>(names_.begin(), names_.end()));
+  ColumnChooser(const TableShape& shape, const InputOptions& options, WarningList& warnings)
+      : shape_(shape), names_(shape.names), options_(options), warnings_(warnings) {
+    roles_ =
+        GuessRoles(std::vector<std::string_view>(names_.begin(), names_.end()), options.blocks);
     layout_.delimiter = shape.delimiter;
   }
 
@@ -45,22 +49,11 @@ class ColumnChooser {
     RETURN_IF_ERROR(ChooseOp());
     RETURN_IF_ERROR(ChooseEnds());
     RETURN_IF_ERROR(ChooseTime());
+    RETURN_IF_ERROR(ChooseWhere());
     ChooseKnownColumns();
-    if (std::max(layout_.source, layout_.target) < names_.size()) {
-      layout_.source_name = names_[layout_.source];
-      layout_.target_name = names_[layout_.target];
-    }
-    const auto all_floats = [&](size_t column) {
-      const std::vector<std::string> ids = Column(shape_, column);
-      return ids.size() >= 3 && std::ranges::all_of(ids, [](const std::string& id) {
-               return WholeFloat(id).has_value();
-             });
-    };
-    layout_.float_ids = options_.format == Format::kAuto && !shape_.starts_signed &&
-                        (all_floats(layout_.source) || all_floats(layout_.target));
-    layout_.numeric_source = IsNumeric(layout_.source, layout_.target);
-    layout_.numeric_target = IsNumeric(layout_.target, layout_.source);
-    layout_.keep_nulls = options_.format == Format::kEdges;
+    ChooseIdForms();
+    layout_.names = names_;
+    layout_.width = WidthWithoutVerbs();
     if (shape_.header_line) layout_.header_columns = names_.size();
     const auto has_space = [](const std::string& id) { return id.find(' ') != id.npos; };
     layout_.spaces_if_no_tab = shape_.delimiter == '\t' && !options_.delimiter &&
@@ -85,6 +78,48 @@ class ColumnChooser {
                            ListNames(names_));
   }
 
+  absl::Status ChooseWhere() {
+    for (const Condition& condition : options_.where) {
+      const absl::StatusOr<std::optional<size_t>> column = Named("--where", condition.field());
+      if (column.ok()) {
+        if (*column) layout_.where.emplace_back(**column, condition);
+      } else if (options_.any_format) {
+        // The conditions may be meant for the topic that follows this file.
+        warnings_.Raise(condition.text(),
+                        fmt::format("{}, so every row passes it", Message(column.status())));
+      } else {
+        return column.status();
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  void ChooseIdForms() {
+    const auto is_float = [](const std::string& id) {
+      return ParseFloatId(id).form != FloatId::kNone;
+    };
+    const auto is_integer = [&](const std::string& id) { return IsDigits(id) || is_float(id); };
+    // In a few lines typed by hand, "1.0" is more likely meant as it stands.
+    const size_t fewest = shape_.header_line ? 1 : 3;
+    layout_.exact_ids = options_.format == Format::kEdges;
+    for (const size_t end : {layout_.source, layout_.target}) {
+      const std::vector<std::string> ids = Column(shape_, end);
+      layout_.float_ids |= ids.size() >= fewest && std::ranges::all_of(ids, is_float) &&
+                           options_.format == Format::kAuto && !shape_.starts_signed;
+      layout_.text_ids |= !std::ranges::all_of(ids, is_integer);
+    }
+    layout_.numeric_source = IsNumeric(layout_.source, layout_.target);
+    layout_.numeric_target = IsNumeric(layout_.target, layout_.source);
+  }
+
+  size_t WidthWithoutVerbs() const {
+    const auto is_plain = [&](const Cells& row) {
+      return row.size() == shape_.width && !ParseVerb(row[0]);
+    };
+    const bool plain = shape_.width >= 2 && std::ranges::any_of(shape_.records, is_plain);
+    return plain || layout_.op ? shape_.width : 2;
+  }
+
   // A column of nothing but nulls is taken to be like the other end's.
   bool IsNumeric(size_t column, size_t other_end) const {
     std::vector<std::string> ids = Column(shape_, column);
@@ -97,24 +132,45 @@ class ColumnChooser {
   absl::Status ChooseOp() {
     if (options_.op_field == kNoField) return absl::OkStatus();
     ASSIGN_OR_RETURN(layout_.op, Named("--op-field", options_.op_field));
-    layout_.op_is_certain = layout_.op || roles_.op_is_certain || names_.empty();
+    if (!layout_.op && !names_.empty()) layout_.op_field = roles_.op_field;
     if (!layout_.op) layout_.op = roles_.op;
     const auto is_op = [](const std::string& word) { return ParseOp(word).has_value(); };
     // A label, unless the sample holds an op. Beside known ends, an "action" may hold one later.
-    if (!layout_.op_is_certain && layout_.op && !shape_.records.empty() &&
-        (!roles_.target || NormalName(names_[*layout_.op]) == "type")) {
+    if (layout_.op && layout_.op_field != OpField::kOps && !shape_.records.empty() &&
+        (!roles_.target || layout_.op_field == OpField::kLabels)) {
       const std::vector<std::string> words = Column(shape_, *layout_.op);
-      if (std::ranges::none_of(words, is_op) && std::ranges::none_of(words, SoundsNegative)) {
+      const bool letters = layout_.op_field == OpField::kActions && Mostly(words, ParseOpLetter);
+      if (!letters && std::ranges::none_of(words, is_op) &&
+          std::ranges::none_of(words, SoundsNegative)) {
         layout_.op.reset();
       }
     }
     for (const size_t column : {0, 2}) {
-      if (!layout_.op && names_.empty() && shape_.width > 2 &&
-          Mostly(Column(shape_, column), is_op)) {
+      if (layout_.op || !names_.empty() || shape_.width <= 2) break;
+      const std::vector<std::string> words = Column(shape_, column);
+      const bool all_rows = words.size() * 5 >= shape_.records.size() * 4;
+      if ((Mostly(words, is_op) && (column != 0 || AllWideEnough())) ||
+          (all_rows && AreChangeLetters(words)))
         layout_.op = column;
-      }
     }
     return absl::OkStatus();
+  }
+
+  // Lines of two ids may stand among those that open with a verb.
+  bool AllWideEnough() const {
+    return std::ranges::all_of(shape_.records,
+                               [](const Cells& row) { return row.size() != 2 || ParseOp(row[0]); });
+  }
+
+  // I, U and D, and not as the names of nodes.
+  bool AreChangeLetters(const std::vector<std::string>& words) const {
+    const auto is_letter = [](const std::string& word) {
+      return word == "I" || word == "U" || word == "D";
+    };
+    return std::ranges::all_of(words, is_letter) && std::ranges::count(words, "I") > 0 &&
+           std::ranges::none_of(Column(shape_, 1), [](const std::string& id) {
+             return id.size() == 1 && absl::ascii_isupper(id[0]);
+           });
   }
 
   absl::Status ChooseEnds() {
@@ -137,6 +193,11 @@ class ColumnChooser {
   // Two columns.
   absl::StatusOr<std::vector<size_t>> LikelyEnds() const {
     if (roles_.target) return std::vector{*roles_.source, *roles_.target};
+    if (IsNeo4jHeader(names_)) {
+      return InvalidArgument(
+          "this is Neo4j's export, with rows for nodes among those for relationships; pass "
+          "--source-field _start --target-field _end --where '_type is not null'");
+    }
     std::vector<size_t> free;
     for (size_t column = 0; column < names_.size() || free.size() < 2; ++column) {
       const bool taken = column == layout_.op || column == layout_.key;
@@ -146,7 +207,7 @@ class ColumnChooser {
     }
     if (!names_.empty() && free.back() >= names_.size()) return NoEnds();
     if (free.size() > 2 && IsRecordIdName(names_[free[0]])) free.erase(free.begin());
-    if (free.size() == 2) return free;
+    if (free.size() == 2 || shape_.names_are_numbers) return std::vector{free[0], free[1]};
 
     std::vector<size_t> likely = free;
     std::erase_if(likely, [&](size_t column) { return !SoundsLikeColumn(names_[column]); });
@@ -163,14 +224,12 @@ class ColumnChooser {
     };
     if (shape_.records.empty() || kind(second) != kind(third)) return false;
     if (kind(first) != kind(second)) return true;
-    std::vector<std::string> values = Column(shape_, first);
+    const std::vector<std::string> values = Column(shape_, first);
     const auto number = [](const std::string& value) { return ParseNumber(value).value_or(0); };
     const bool counts_up =
         values.size() > 1 &&
         std::ranges::adjacent_find(values, std::greater_equal(), number) == values.end();
-    std::ranges::sort(values);
-    const bool unique = std::ranges::adjacent_find(values) == values.end();
-    return counts_up || (unique && NormalName(names_[first]).ends_with("id") &&
+    return counts_up || (IsUnique(values) && NormalName(names_[first]).ends_with("id") &&
                          !NormalName(names_[second]).ends_with("id"));
   }
 
@@ -199,8 +258,7 @@ class ColumnChooser {
     }
     if (!layout_.time_format.empty()) return absl::OkStatus();
     const std::string name = *layout_.time < names_.size() ? NormalName(names_[*layout_.time]) : "";
-    const bool dates = name.find("date") != name.npos || name.starts_with("created");
-    ASSIGN_OR_RETURN(layout_.time_format, InferTimeFormat(Column(shape_, *layout_.time), dates));
+    ASSIGN_OR_RETURN(layout_.time_format, InferTimeFormat(Column(shape_, *layout_.time), name));
     if (layout_.time_format.empty() && name.ends_with("ms")) layout_.time_format = "ms";
     return absl::OkStatus();
   }
@@ -210,14 +268,13 @@ class ColumnChooser {
     for (size_t column = 0; column < std::max(shape_.width, names_.size()); ++column) {
       if (!IsFree(column)) continue;
       std::vector<std::string> values = Column(shape_, column);
-      if (column < names_.size()) {
-        // Under another name a number is a weight, whatever its size.
-        const std::string name = NormalName(names_[column]);
-        if (name.find("time") == name.npos && name.find("date") == name.npos &&
-            Mostly(values, ParseNumber)) {
-          continue;
-        }
-      }
+      // Under another name a number is a weight, whatever its size.
+      const bool named = column < names_.size() && !shape_.names_are_numbers;
+      const bool timed_name = named && SoundsLikeTime(names_[column]);
+      if (named && !timed_name && (Mostly(values, ParseNumber) || NamesOtherTime(names_[column])))
+        continue;
+      if (timed_name && options_.time_format.empty() && Mostly(values, ParseUnambiguousDate))
+        return column;
       // Text there is a bad line, and says nothing about what the column's numbers are.
       std::erase_if(values,
                     [](const std::string& value) { return !absl::ascii_isdigit(value[0]); });
@@ -228,7 +285,22 @@ class ColumnChooser {
       if (values.size() * 2 >= Column(shape_, column).size() && Mostly(values, is_time))
         return column;
     }
-    return std::nullopt;
+    const bool bare = names_.empty() && shape_.width == 3 && IsFree(2);
+    return bare && IsElapsedSeconds(Column(shape_, 2)) ? std::optional<size_t>(2) : std::nullopt;
+  }
+
+  // Many published streams count seconds from their own start, some in steps as long as a year.
+  // Such a column never falls. A constant one is a weight, unless it is 0 or at least a day.
+  static bool IsElapsedSeconds(const std::vector<std::string>& values) {
+    constexpr size_t kFewestSteps = 50;
+    constexpr size_t kFewestInOneStep = 500;
+    constexpr double kDay = 86'400;
+    const auto number = [](const std::string& value) { return ParseNumber(value).value_or(0); };
+    if (!std::ranges::all_of(values, IsDigits) || !std::ranges::is_sorted(values, {}, number))
+      return false;
+    if (std::set(values.begin(), values.end()).size() >= kFewestSteps) return true;
+    return values.size() >= kFewestInOneStep &&
+           (number(values.back()) == 0 || number(values.back()) >= kDay);
   }
 
   void ChooseKnownColumns() {
@@ -238,6 +310,7 @@ class ColumnChooser {
           layout_.op}) {
       if (column) known = std::max(known, *column + 1);
     }
+    for (const auto& [column, condition] : layout_.where) known = std::max(known, column + 1);
     // A column of labels, as opposed to ids with spaces in them, makes every row equally wide.
     const size_t that_wide = std::ranges::count(shape_.records, shape_.width, &Cells::size);
     const bool regular =
@@ -257,19 +330,22 @@ class ColumnChooser {
   const TableShape& shape_;
   const Cells& names_;
   const InputOptions& options_;
+  WarningList& warnings_;
   FieldRoles roles_;
   LineLayout layout_;
 };
 
 }  // namespace
 
-absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options) {
-  return ColumnChooser(shape, options).Choose();
+absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options,
+                                         WarningList& warnings) {
+  return ColumnChooser(shape, options, warnings).Choose();
 }
 
 std::string ColumnSummary(const LineLayout& layout, const Cells& names) {
   const auto column = [&](size_t index) {
-    return index < names.size() ? Quoted(names[index]) : fmt::format("column {}", index + 1);
+    return index < names.size() && !names[index].empty() ? Quoted(names[index])
+                                                         : fmt::format("column {}", index + 1);
   };
   std::string text =
       fmt::format("source {}, target {}", column(layout.source), column(layout.target));

@@ -12,7 +12,8 @@
 namespace linkcast {
 
 // Fails, naming the flag that settles it, where the columns could be read in two ways.
-absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options);
+absl::StatusOr<LineLayout> ChooseColumns(const TableShape& shape, const InputOptions& options,
+                                         WarningList& warnings);
 
 // Such as `source "fan", target "idol", no time`.
 std::string ColumnSummary(const LineLayout& layout, const Cells& names);

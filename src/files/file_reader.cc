@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <chrono>
+#include <iterator>
 #include <memory>
 #include <optional>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -14,8 +16,11 @@
 #include "decode/line_parser.h"
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
+#include "files/adjacency_layout.h"
 #include "files/byte_source.h"
+#include "files/foreign_formats.h"
 #include "files/json_lines.h"
+#include "files/json_times.h"
 #include "files/layout.h"
 #include "files/line_reader.h"
 #include "files/pajek.h"
@@ -45,6 +50,10 @@ struct HeldLine {
 };
 
 bool IsContent(std::string_view line) { return !IsComment(line) && !TrimBlanks(line).empty(); }
+
+bool IsTextFormat(Format format) {
+  return format == Format::kEdges || format == Format::kAdjacency;
+}
 
 bool IsJsonLine(std::string_view line) { return LooksLikeJson(line) || IsKeyedJson(line); }
 
@@ -76,6 +85,7 @@ class Reading {
     if (!sink_failure_.ok()) return sink_failure_;
     // What was read before the damage is good, whatever the caller makes of it.
     RETURN_IF_ERROR(Deliver());
+    ShowWarnings();
     if (!status.ok()) return Error(status.code(), "{}: {}", name_, Message(status));
     if (!delivered_) Note("no events found");
     if (bad_lines_ == 0) return absl::OkStatus();
@@ -84,6 +94,10 @@ class Reading {
     if (options_.skip_bad_lines) {
       Note("skipped " + count);
       return absl::OkStatus();
+    }
+    if (warnings_.Has("shape")) {  // Skipping lines would not help.
+      return InvalidArgument("{}: {}, the first on {} {}; see the warning above", name_, count,
+                             unit_, first_bad_line_);
     }
     return InvalidArgument("{}: {}, the first on {} {}; fix {}, or pass --skip-bad-lines", name_,
                            count, unit_, first_bad_line_, bad_lines_ == 1 ? "it" : "them");
@@ -104,6 +118,7 @@ class Reading {
     }
     if (options_.format == Format::kProtobuf ||
         ((options_.format == Format::kAuto || options_.any_format) && IsEventBatch(head))) {
+      RETURN_IF_ERROR(RefuseRowFlags("Protobuf"));
       return ReadProtobuf();
     }
     RETURN_IF_ERROR(ConvertToUtf8(source_, options_.encoding, encoding));
@@ -111,8 +126,15 @@ class Reading {
       if (!stage.empty()) stages_ += stage + ", ";
     }
     ASSIGN_OR_RETURN(head, source_->Peek(any));
-    return ReadText((options_.format != Format::kEdges || options_.any_format) &&
-                    IsSpreadJson(head));
+    if (LooksLikeJson(head)) json_head_ = head.substr(0, kMaxLineBytes);
+    return ReadText((!IsTextFormat(options_.format) || options_.any_format) && IsSpreadJson(head));
+  }
+
+  // For formats that have neither fields to test nor ids to rename.
+  absl::Status RefuseRowFlags(std::string_view format) const {
+    const bool filters = !options_.where.empty() && !options_.any_format;
+    if (!filters && options_.bipartite != true && !options_.blocks) return absl::OkStatus();
+    return InvalidArgument("--where, --bipartite and --blocks do not apply to {}", format);
   }
 
   absl::Status ReadText(bool json_objects) {
@@ -120,6 +142,7 @@ class Reading {
     std::vector<HeldLine> sample;
     ASSIGN_OR_RETURN(bool more, TakeSample(lines, sample));
     RETURN_IF_ERROR(ChooseParser(sample, json_objects));
+    if (warnings_.Has("shape")) ShowWarnings();
     for (const HeldLine& line : sample) Take(line.view());
     while (sink_failure_.ok()) {
       for (Line line; sink_failure_.ok() && lines.Next(line);) Take(line);
@@ -129,6 +152,9 @@ class Reading {
       more = !bytes.empty();
     }
     while (!open_record_.empty()) GiveUpOpenRecord();
+    if (json_objects && !lines.arrays_are_whole() && bad_lines_ == 0 && sink_failure_.ok()) {
+      Reject(last_line_, InvalidArgument("the JSON is cut short, or its brackets do not match"));
+    }
     if (lines.first_legacy_line() > 0) {
       Note(fmt::format(
           "line {} is not UTF-8, so it was read as Windows-1252; --encoding names another",
@@ -137,8 +163,13 @@ class Reading {
     return CheckRecordCount();
   }
 
-  absl::Status CheckRecordCount() const {
+  absl::Status CheckRecordCount() {
     const uint64_t rows = table_ ? table_->records_read() + bad_lines_ : 0;
+    if (rows > 0 && rows == rows_if_sized_) {
+      warnings_.Raise("size line",
+                      "the first row was read as an edge, but equals the numbers of nodes and of "
+                      "other rows; pass --header yes if it is a size line, or --header no");
+    }
     if (rows >= promised_records_) return absl::OkStatus();
     const std::string what = fmt::format("cut short, with {} of the {} entries of its size line",
                                          rows, promised_records_);
@@ -186,34 +217,67 @@ class Reading {
           R"(this JSON holds arrays, not objects such as {{"source":1,"target":2}}; )"
           "jq's @tsv turns pairs into an edge list");
     }
-    const bool mostly_json = json_objects || IsMostlyJson(content);
-    if (options_.any_format && mostly_json == (options_.format == Format::kEdges)) {
+    // A record that is too long to read leaves no content.
+    const bool mostly_json =
+        json_objects || IsMostlyJson(content) || (content.empty() && !json_head_.empty());
+    if (!mostly_json) RETURN_IF_ERROR(RefuseForeignText(content));
+    if (options_.any_format && mostly_json == IsTextFormat(options_.format)) {
       options_.format = Format::kAuto;
     }
-    if (options_.format == Format::kEdges) {
-      if (mostly_json)
-        return InvalidArgument("this is JSON, not --format edges; try --format auto");
+    if (IsTextFormat(options_.format)) {
+      if (mostly_json) {
+        return InvalidArgument("this is JSON, not --format {}; try --format auto",
+                               Name(options_.format));
+      }
+    } else if (options_.format != Format::kAuto || mostly_json) {
+      return StartJson(content);
     } else {
       // Lines of JSON may stand among edge text, but stray text in JSON Lines is no edge.
       json_.emplace(options_);
-      if (options_.format != Format::kAuto || mostly_json) return absl::OkStatus();
       keyed_json_ = std::ranges::any_of(content, IsKeyedJson);
       std::ranges::replace_if(all, IsJsonLine, "");
     }
     if (!content.empty() && PajekParser::Opens(content[0])) {
       pajek_.emplace(options_.edges != EdgeMode::kUndirected);
       Note(stages_ + "Pajek network; nodes are named by their numbers");
-      return absl::OkStatus();
+      return RefuseRowFlags("Pajek");
     }
-    ASSIGN_OR_RETURN(FileLayout layout, InferLayout(all, options_));
+    if (options_.format == Format::kAdjacency) return StartAdjacency(all);
+    ASSIGN_OR_RETURN(FileLayout layout, InferLayout(all, options_, warnings_));
     if (!content.empty()) Note(stages_ + layout.description);
     skip_lines_ = layout.skip_lines;
     promised_records_ = layout.promised_records;
-    table_.emplace(std::move(layout.columns));
+    rows_if_sized_ = layout.rows_if_sized;
+    table_.emplace(std::move(layout.columns), options_, warnings_);
+    return absl::OkStatus();
+  }
+
+  absl::Status StartJson(std::span<const std::string_view> content) {
+    // One record that is no event may be a whole graph.
+    EventBatch trial;
+    if (content.size() <= 1 &&
+        (content.empty() ||
+         !Decoder(options_).DecodeAs(Format::kJson, SplitJsonLine(content[0]), trial).ok())) {
+      RETURN_IF_ERROR(RefuseForeignJson(json_head_));
+    }
+    if (options_.time_format.empty()) options_.time_format = InferJsonTimeFormat(content, options_);
+    json_.emplace(options_);
+    return absl::OkStatus();
+  }
+
+  absl::Status StartAdjacency(std::span<const std::string_view> first_lines) {
+    if (!options_.where.empty())
+      return InvalidArgument("--where does not apply to --format adjacency");
+    ASSIGN_OR_RETURN(AdjacencyFileLayout layout,
+                     InferAdjacencyLayout(first_lines, options_, warnings_));
+    Note(stages_ + layout.description);
+    skip_lines_ = layout.skip_lines;
+    adjacency_.emplace(std::move(layout.columns), options_);
     return absl::OkStatus();
   }
 
   void Take(const Line& line) {
+    last_line_ = line.number;
     if (line.too_long) {
       while (!open_record_.empty()) GiveUpOpenRecord();
       Reject(line.number, LineTooLong());
@@ -233,6 +297,7 @@ class Reading {
 
   absl::Status Parse(const Line& line) {
     if (pajek_) return pajek_->Parse(line.text, batch_);
+    if (adjacency_) return adjacency_->Parse(line.text, batch_);
     const bool is_json = keyed_json_
                              ? IsJsonLine(line.text)
                              : json_ && line.text.starts_with('{') && LooksLikeJson(line.text);
@@ -315,6 +380,7 @@ class Reading {
       delivered_ = true;
       sink_failure_ = sink_(batch_);
       if (observer_.progress) observer_.progress(file_->position(), file_->size());
+      if (options_.live && file_->is_pipe()) ShowWarnings();  // Its end may be far off.
     }
     batch_.Clear();
     return sink_failure_;
@@ -338,6 +404,15 @@ class Reading {
     if (observer_.note) observer_.note(fmt::format("{}: {}", name_, text));
   }
 
+  // Those that have not been shown yet.
+  void ShowWarnings() {
+    std::vector<std::string> texts = warnings_.Texts();
+    if (json_) std::ranges::move(json_->Warnings(), std::back_inserter(texts));
+    for (const std::string& text : texts) {
+      if (shown_warnings_.insert(text).second) observer_.Warn(fmt::format("{}: {}", name_, text));
+    }
+  }
+
   const std::string name_;
   InputOptions options_;
   const BatchSink& sink_;
@@ -347,12 +422,19 @@ class Reading {
   const FileSource* file_ = nullptr;  // The first stage of source_.
   std::string stages_;                // Such as "gzip, UTF-16LE, ".
 
+  WarningList warnings_;
+  std::set<std::string> shown_warnings_;
+
   std::optional<LineParser> table_;
+  std::optional<AdjacencyParser> adjacency_;
   std::optional<Decoder> json_;
   std::optional<PajekParser> pajek_;
   uint64_t skip_lines_ = 0;
   uint64_t promised_records_ = 0;
+  uint64_t rows_if_sized_ = 0;
+  std::string json_head_;  // The file's first bytes, if they are JSON.
   bool keyed_json_ = false;
+  uint64_t last_line_ = 1;
   std::vector<HeldLine> open_record_;
 
   EventBatch batch_;
@@ -365,10 +447,21 @@ class Reading {
 
 }  // namespace
 
+void ReadObserver::Warn(std::string_view line) const {
+  if (warn) {
+    warn(line);
+  } else if (note) {
+    note(fmt::format("warning: {}", line));
+  }
+}
+
+std::string InputName(const std::string& path) {
+  return path == "-" ? "standard input" : Printable(path);
+}
+
 absl::Status ReadEvents(const std::string& path, const InputOptions& options, const BatchSink& sink,
                         const ReadObserver& observer) {
-  return Reading(path == "-" ? "standard input" : Printable(path), options, sink, observer)
-      .Run(path);
+  return Reading(InputName(path), options, sink, observer).Run(path);
 }
 
 absl::StatusOr<LoadedGraph> LoadGraph(const std::string& path, const InputOptions& options,

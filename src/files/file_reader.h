@@ -15,12 +15,17 @@
 
 namespace linkcast {
 
-// Either may be empty.
+// Any may be empty.
 struct ReadObserver {
   // A line for standard error, safe to print: what was inferred, or a bad line with its number.
   std::function<void(std::string_view line)> note;
+  // A doubt about how the file was read, with the flag that settles it. A clean file has none.
+  std::function<void(std::string_view line)> warn;
   // After each batch: the bytes read, and the file's size or 0 for a pipe.
   std::function<void(uint64_t done, uint64_t total)> progress;
+
+  // Calls `warn`, or else `note` with "warning: " in front.
+  void Warn(std::string_view line) const;
 };
 
 // Takes a batch, and may move from it. An error stops the reading and is passed on.
@@ -33,6 +38,13 @@ using BatchSink = std::function<absl::Status(EventBatch& batch)>;
 // the call, but only at the end, so that one run reports them all.
 absl::Status ReadEvents(const std::string& path, const InputOptions& options, const BatchSink& sink,
                         const ReadObserver& observer = {});
+
+// ReadEvents() for a caller that orders the links by time. It warns if they lack times.
+absl::Status ReadTimedEvents(const std::string& path, const InputOptions& options,
+                             const BatchSink& sink, const ReadObserver& observer = {});
+
+// What messages call the file.
+std::string InputName(const std::string& path);
 
 struct LoadedGraph {
   GraphPtr graph;

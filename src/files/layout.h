@@ -19,11 +19,14 @@ struct FileLayout {
   size_t skip_lines = 0;
   // How many rows the file says it has, or 0.
   uint64_t promised_records = 0;
+  // Were the first row a line of sizes and no edge, the file would have this many rows in all.
+  uint64_t rows_if_sized = 0;
   std::string description;
 };
 
-// Fails, naming the flag that settles it, where the lines could be read in two ways.
+// Fails, naming the flag that settles it, where the lines could be read in two ways. What is
+// merely doubtful goes into `warnings`, on a failure too.
 absl::StatusOr<FileLayout> InferLayout(std::span<const std::string_view> first_lines,
-                                       const InputOptions& options);
+                                       const InputOptions& options, WarningList& warnings);
 
 }  // namespace linkcast

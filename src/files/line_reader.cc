@@ -105,6 +105,9 @@ size_t LineReader::FindObjectEnd() {
     const bool between = scanned_ == start_ + 1 && depth_ == 0 && !too_long_;
     if (between && std::string_view("[], \t\r\n\xEF\xBB\xBF").find(c) != std::string_view::npos) {
       number_ += c == '\n' ? 1 : 0;
+      stray_bracket_ |= c == ']' && open_arrays_ == 0;
+      if (c == '[') ++open_arrays_;
+      if (c == ']' && open_arrays_ > 0) --open_arrays_;
       start_ = scanned_;
       continue;
     }

@@ -26,6 +26,8 @@ class LineReader {
   // False when no complete line is left.
   bool Next(Line& line);
 
+  // With `json_objects`, at the end: whether each array around the objects was opened and closed.
+  bool arrays_are_whole() const { return open_arrays_ == 0 && !stray_bracket_; }
   // The first line read as Windows-1252, or 0.
   uint64_t first_legacy_line() const { return first_legacy_line_; }
 
@@ -51,6 +53,8 @@ class LineReader {
   std::string converted_;
 
   uint64_t lines_in_object_ = 0;
+  uint64_t open_arrays_ = 0;
+  bool stray_bracket_ = false;
   uint64_t depth_ = 0;
   bool in_string_ = false;
   bool escaped_ = false;

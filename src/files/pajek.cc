@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "base/text.h"
-#include "decode/field_names.h"
 #include "decode/times.h"
+#include "decode/words.h"
 
 namespace linkcast {
 namespace {

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "base/random.h"
+#include "decode/decoding.h"
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
 #include "linkcast/v1/events.pb.h"
@@ -13,35 +14,7 @@ namespace linkcast {
 namespace {
 
 using namespace std::string_literals;
-using testing::AllOf;
 using testing::HasSubstr;
-
-// The events joined by "; ", then "ignored" or "rejected: REASON".
-std::string Decode(const RawMessage& message, const InputOptions& options = {}) {
-  EventBatch batch;
-  const absl::Status status = Decoder(options).Decode(message, batch);
-  EXPECT_EQ(status.ok(), batch.skipped().rejected == 0);
-  Strings parts = Show(batch.events());
-  if (batch.skipped().ignored > 0) parts.emplace_back("ignored");
-  if (!status.ok()) parts.push_back(fmt::format("rejected: {}", Message(status)));
-  std::string text;
-  for (const std::string& part : parts) text += (text.empty() ? "" : "; ") + part;
-  return text;
-}
-std::string Value(std::string_view payload, const InputOptions& options = {}) {
-  return Decode({.payload = payload}, options);
-}
-
-using Cases = std::initializer_list<std::pair<std::string, std::string>>;
-
-void ExpectEvents(Cases cases, const InputOptions& options = {}) {
-  for (const auto& [payload, events] : cases) EXPECT_EQ(Value(payload, options), events) << payload;
-}
-void ExpectRejected(Cases cases, const InputOptions& options = {}) {
-  for (const auto& [payload, reason] : cases) {
-    EXPECT_THAT(Value(payload, options), AllOf(testing::StartsWith("rejected"), HasSubstr(reason)));
-  }
-}
 
 TEST(EdgeText, Reads) {
   ExpectEvents({{"alice bob", "+alice>bob"},
@@ -121,22 +94,13 @@ TEST(FlatJson, Rejects) {
        {R"({"source":null,"target":2})", "string or an integer"},
        {R"({"source":"","target":2})", "missing or empty"},
        {R"({"source":{"id":1},"target":2})", "a path such as source.id"},
-       {R"({"op":"block","source":1,"target":2})", "unknown op"},
+       {R"({"op":"mute","source":1,"target":2})", "unknown op"},
        {R"({"op":{},"source":1,"target":2})", "unknown op"},
        {R"({"source":1,"target":2,"time_ms":"soon"})", "the time"},
        {R"({"fan":1,"idol":2})", R"("fan", "idol"; name the two ends with --source-field)"},
        {nested(kMaxJsonDepth + 1), "nested more than 64"},
        {nested(100'000), "nested more than 64"}});
 }
-
-std::string Change(std::string_view op, std::string_view before, std::string_view after) {
-  return fmt::format(R"({{"before":{},"after":{},"source":{{"ts_ms":5}},"op":"{}","ts_ms":6}})",
-                     before, after, op);
-}
-std::string Wrapped(std::string_view payload) {
-  return fmt::format(R"({{"schema":{{"type":"struct","fields":[]}},"payload":{}}})", payload);
-}
-constexpr char kRow[] = R"({"id":9,"follower_id":1,"followee_id":2})";
 
 TEST(Debezium, ReadsEnvelopesAndUnwrappedRows) {
   for (const Format format : {Format::kAuto, Format::kDebezium}) {
@@ -253,18 +217,43 @@ std::string Commit(std::string_view operation, std::string_view collection) {
       operation, collection, operation == "delete" ? "" : R"(,"record":{"subject":"did:plc:b"})");
 }
 
-TEST(Jetstream, ReadsFollowsAndDeletedAccounts) {
+TEST(Jetstream, ReadsFollowsBlocksAndAccounts) {
   const std::string account = R"({"did":"did:plc:a","kind":"account","account":{"active":false,)";
   for (const Format format : {Format::kAuto, Format::kJetstream}) {
     ExpectEvents(
         {{Commit("create", "graph.follow"), "+did:plc:a>did:plc:b #did:plc:a/3k @1700000000000"},
          {Commit("delete", "graph.follow"), "-did:plc:a> #did:plc:a/3k @1700000000000"},
-         {Commit("create", "graph.block"), "ignored"},
+         {Commit("create", "graph.block"),
+          "block did:plc:a>did:plc:b #did:plc:a/3k @1700000000000"},
+         {Commit("delete", "graph.block"), "unblock did:plc:a> #did:plc:a/3k @1700000000000"},
          {Commit("delete", "feed.like"), "ignored"},
          {account + R"("status":"deleted"}})", "x did:plc:a>"},
-         {account + R"("status":"deactivated"}})", "ignored"},
+         {account + R"("status":"deactivated"}})", "hide did:plc:a>"},
+         {account + R"("status":"suspended"}})", "hide did:plc:a>"},
+         {account + R"("status":"takendown"}})", "hide did:plc:a>"},
+         {R"({"did":"did:plc:a","kind":"account","account":{"active":true}})", "show did:plc:a>"},
          {R"({"did":"did:plc:a","kind":"identity","identity":{}})", "ignored"}},
         {.format = format});
+  }
+}
+
+TEST(Jetstream, ReadsVersion2WithAndWithoutItsFrame) {
+  const auto event = [](std::string_view kind, std::string_view rest) {
+    return fmt::format(R"({{"$type":"network.bsky.jetstream.subscribeEvents#{}","did":"a",)"
+                       R"("time":"1970-01-01T00:00:01.000999Z",{}}})",
+                       kind, rest);
+  };
+  const std::string follow = R"("collection":"app.bsky.graph.follow","rkey":"k","operation":)";
+  const Cases cases = {
+      {event("commit", follow + R"("create","record":{"subject":"b"})"), "+a>b #a/k @1000"},
+      {event("commit", follow + R"("delete")"), "-a> #a/k @1000"},
+      {event("account", R"("account":{"active":false,"status":"deleted"})"), "x a> @1000"},
+      {event("account", R"("account":{"active":false,"status":"takendown"})"), "hide a> @1000"},
+      {event("sync", R"("seq":1)"), "ignored"},
+      {R"({"$type":"network.bsky.jetstream.subscribeEvents#info","name":"x"})", "ignored"}};
+  ExpectEvents(cases);
+  for (const auto& [payload, events] : cases) {
+    EXPECT_EQ(Value(R"({"$type":"message","payload":)" + payload + "}"), events);
   }
 }
 
@@ -328,6 +317,26 @@ TEST(Protobuf, SkipsUnknownFieldsAndBadEvents) {
             "+c>d; rejected: event 1 of the batch: the target id is missing or empty");
 }
 
+TEST(Protobuf, AMessageOfAnotherTypeIsRejected) {
+  for (const std::string& payload : {
+           "\x08\3"s,                           // {int64 id = 1}
+           "\x08\3\x12\1a\x1A\1b"s,             // The same beside two names.
+           "\x08\2\x12\1a\x1A\1b"s,             // A node removal has no target...
+           "\x08\2\x12\1a\x50\5"s,              // ...nor further fields.
+           "\x08\x82\x80\x80\x80\x10\x12\1a"s,  // An id of 2^32 + 2.
+           "\x0A\1a\x12\1b\x1A\4time"s,         // {follower = 1, followee = 2, time = 3}
+           "\x12\1a\x1A\1b\x22\2\x08\1"s,       // A Timestamp as field 4.
+           "\x12\1a\x1A\1b\x30\7"s,             // A count as field 6.
+           "\x08\1\x82\1\2\x08\3"s,             // A field 16 that looks like a CLEAR.
+       }) {
+    for (const Format format : {Format::kAuto, Format::kProtobuf}) {
+      ExpectRejected({{payload, "another type"}, {"\0\0\0\0\1\0"s + payload, ""}},
+                     {.format = format});
+    }
+  }
+  ExpectEvents({{"\x82\1\2\x08\3", "clear"}});
+}
+
 TEST(Protobuf, AgreesWithLibprotobuf) {
   Random random(3);
   const auto text = [&] { return std::string(1 + random.Below(200), 'a' + random.Below(26)); };
@@ -335,9 +344,9 @@ TEST(Protobuf, AgreesWithLibprotobuf) {
   EventBatch expected;
   for (int i = 0; i < 2000; ++i) {
     v1::EdgeEvent& message = *reference.add_events();
-    message.set_op(static_cast<v1::EdgeEvent::Op>(random.Below(4)));
+    message.set_op(static_cast<v1::EdgeEvent::Op>(random.Below(9)));
     message.set_source(text());
-    message.set_target(text());
+    if (IsAboutPair(static_cast<Op>(message.op()))) message.set_target(text());
     if (message.op() <= v1::EdgeEvent::REMOVE && random.Below(2) == 0) message.set_key(text());
     if (random.Below(2) == 0)
       message.set_time_ms(static_cast<int64_t>(random.Next()) >> random.Below(64));
@@ -345,6 +354,7 @@ TEST(Protobuf, AgreesWithLibprotobuf) {
     expected.Add({static_cast<Op>(message.op()), message.history(), message.source(),
                   message.target(), message.key(),
                   message.has_time_ms() ? message.time_ms() : kNoTime});
+    if (message.op() == v1::EdgeEvent::CLEAR) continue;
     ASSERT_EQ(Value(message.SerializeAsString()), Show(expected.events().back()));
   }
   std::string bytes;

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
-#include <sys/mman.h>
 #include <unistd.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -12,7 +11,7 @@
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
 #include "files/line_reader.h"
-#include "support/event_text.h"
+#include "files/reading.h"
 
 namespace linkcast {
 namespace {
@@ -20,49 +19,6 @@ namespace {
 using namespace std::string_literals;
 using testing::AllOf;
 using testing::HasSubstr;
-
-std::string PathOf(int descriptor) { return fmt::format("/proc/self/fd/{}", descriptor); }
-
-void Write(int descriptor, std::string_view bytes) {
-  ASSERT_EQ(write(descriptor, bytes.data(), bytes.size()), std::ssize(bytes));
-}
-
-struct Result {
-  std::string events;  // Joined by "; ".
-  std::string notes;
-  std::string error;
-};
-
-Result Read(std::string_view bytes, const InputOptions& options = {}) {
-  const int file = memfd_create("input", 0);
-  Write(file, bytes);
-  Result result;
-  const auto sink = [&](EventBatch& batch) {
-    for (const Event& e : batch.events())
-      result.events += (result.events.empty() ? "" : "; ") + Show(e);
-    return absl::OkStatus();
-  };
-  const auto note = [&](std::string_view line) { result.notes.append(line).append("\n"); };
-  result.error = Message(ReadEvents(PathOf(file), options, sink, {.note = note}));
-  close(file);
-  return result;
-}
-
-using FileCases = std::initializer_list<std::pair<std::string, std::string>>;
-
-void ExpectRead(FileCases cases, const InputOptions& options = {}) {
-  for (const auto& [file, events] : cases) {
-    const Result result = Read(file, options);
-    EXPECT_EQ(result.events + result.error, events) << file << "\n" << result.notes;
-  }
-}
-void ExpectRefused(FileCases cases, const InputOptions& options = {}) {
-  for (const auto& [file, reason] : cases) {
-    const Result result = Read(file, options);
-    EXPECT_NE(result.error, "") << file;
-    EXPECT_THAT(result.notes + result.error, HasSubstr(reason)) << file;
-  }
-}
 
 TEST(Files, EveryLayoutOfTwoEdges) {
   for (const char* file : {
@@ -138,7 +94,8 @@ TEST(Files, AnEdgeNeverBecomesAHeader) {
 
 TEST(Files, AColumnOfWholeFloatsHoldsIntegers) {
   const std::string file = "1,2.0\n2,3.0\n3,1.000000e+01\n";
-  ExpectRead({{file, "+1>2; +2>3; +3>10"}, {"1,2.0\n2,3.0\n3,4\n", "+1>2.0; +2>3.0; +3>4"}});
+  ExpectRead({{file, "+1>2; +2>3; +3>10"}});
+  EXPECT_EQ(Read("1,2.0\n2,3.0\n3,4\n").events, "+1>2.0; +2>3.0; +3>4");
   ExpectRead({{file, "+1>2.0; +2>3.0; +3>1.000000e+01"}}, {.format = Format::kEdges});
 }
 
@@ -344,9 +301,9 @@ TEST(Files, AnActionThatEndsALinkNeverAddsOne) {
     ExpectRead({{"source,target,action\na,b,like\na,b,"s + word, "+a>b; -a>b"},
                 {R"({"u":1,"v":2,"event":")"s + word + "\"}", "-1>2"}});
   }
-  const std::string block = "source,target,action\na,b,block\n";
-  ExpectRefused({{block, "--op-field none"}, {R"({"u":1,"v":2,"event":"post.deleted"})", "op"}});
-  ExpectRead({{block, "+a>b"}}, {.op_field = "none"});
+  const std::string mute = "source,target,action\na,b,mute\n";
+  ExpectRefused({{mute, "--op-field none"}, {R"({"u":1,"v":2,"event":"post.deleted"})", "op"}});
+  ExpectRead({{mute, "+a>b"}}, {.op_field = "none"});
 }
 
 TEST(Files, JsonAsToolsPrintIt) {

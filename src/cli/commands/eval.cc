@@ -114,7 +114,7 @@ class EvalCommand : public Command {
       recording.Append(batch.events());
       return absl::OkStatus();
     };
-    RETURN_IF_ERROR(ReadEvents(path_, input_.options, record, TerminalObserver()));
+    RETURN_IF_ERROR(ReadTimedEvents(path_, input_.options, record, TerminalObserver()));
     replay_.attach = [this](Graph& graph) {
       return [ledger = std::make_shared<Ledger>(graph, input_.options.edges)](
                  std::span<const Event> events, std::vector<Edge>* new_edges) {

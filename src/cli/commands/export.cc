@@ -53,10 +53,13 @@ void ForEachSortedEdge(const GraphVersion& graph, const std::vector<NodeId>& nod
   }
 }
 
-// Whether a reader would take one of the "U V" lines for a header, 7.0 for 7, or NA for no id.
+// Whether a reader would take one of the "U V" lines for a header, 7.0 for 7, NA for no id, or
+// hide_node for an op.
 bool WouldBeMisread(const GraphVersion& graph, const std::vector<NodeId>& nodes) {
-  const auto like_null = [&](NodeId node) { return IsMissing(graph.Name(node)); };
-  if (std::ranges::any_of(nodes, like_null)) return true;
+  const auto has_meaning = [&](NodeId node) {
+    return IsMissing(graph.Name(node)) || ParseVerb(graph.Name(node));
+  };
+  if (std::ranges::any_of(nodes, has_meaning)) return true;
   const std::optional<NodeId> source = graph.Find("source");
   const std::optional<NodeId> target = graph.Find("target");
   if (source && target && graph.HasEdge(*source, *target)) return true;
@@ -65,8 +68,11 @@ bool WouldBeMisread(const GraphVersion& graph, const std::vector<NodeId>& nodes)
     lines.push_back(fmt::format("{} {}", u, v));
     return lines.size() < kLinesThatDecideLayout;
   });
-  const auto layout = InferLayout(std::vector<std::string_view>(lines.begin(), lines.end()), {});
-  return !layout.ok() || layout->skip_lines > 0 || layout->columns.float_ids;
+  WarningList warnings;
+  const auto layout =
+      InferLayout(std::vector<std::string_view>(lines.begin(), lines.end()), {}, warnings);
+  return !layout.ok() || layout->skip_lines > 0 || layout->columns.float_ids ||
+         !warnings.Texts().empty();
 }
 
 Style ChooseStyle(const GraphVersion& graph, const std::vector<NodeId>& nodes) {

@@ -64,6 +64,7 @@ class ServeCommand : public Command {
     DeclareState(flags);
     DeclareKafka(flags);
     input_.Declare(flags);
+    input_.DeclareBlocksFields(flags);
     DeclareQueries(flags);
     DeclareEvaluation(flags);
     DeclareLimits(flags);

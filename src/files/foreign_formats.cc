@@ -1,0 +1,153 @@
+#include "files/foreign_formats.h"
+
+#include <absl/strings/ascii.h>
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "decode/text_fields.h"
+#include "decode/words.h"
+
+namespace linkcast {
+namespace {
+
+// The first lines, trimmed and in lower case.
+using Opening = std::vector<std::string>;
+constexpr size_t kOpeningLines = 30;
+
+template <typename Test>
+bool AnyLine(const Opening& lines, Test test) {
+  return std::ranges::any_of(lines, [&](const std::string& line) { return test(line); });
+}
+
+bool AnyStartsWith(const Opening& lines, WordList starts) {
+  return AnyLine(lines, [&](std::string_view line) {
+    return std::ranges::any_of(starts,
+                               [&](std::string_view start) { return line.starts_with(start); });
+  });
+}
+
+bool IsGml(const Opening& lines) {
+  return AnyStartsWith(lines, {{"graph [", "graph["}}) ||
+         (std::ranges::count(lines, "graph") > 0 && std::ranges::count(lines, "[") > 0);
+}
+
+bool IsDot(const Opening& lines) {
+  const auto opens = [](std::string_view line) {
+    const std::string_view word = line.substr(0, line.find_first_of(" {"));
+    return IsAmong({{"graph", "digraph", "strict"}}, word);
+  };
+  const bool brace = (lines[0].find('{') != std::string::npos &&
+                      lines[0].find("{'") == std::string::npos && !lines[0].ends_with("{}")) ||
+                     (lines.size() > 1 && lines[1] == "{");
+  return (opens(lines[0]) && brace) ||
+         AnyLine(lines, [&](std::string_view line) { return opens(line) && line.ends_with('{'); });
+}
+
+bool IsDimacs(const Opening& lines) {
+  return AnyLine(lines, [](std::string_view line) {
+    const std::vector<std::string> words = WordsOf(line);
+    return words.size() == 2 && line.starts_with("p ") && std::ranges::count(line, ' ') == 3 &&
+           IsDigit(line.back()) &&
+           IsAmong({{"edge", "edges", "col", "sp", "max", "min", "tw"}}, words[1]);
+  });
+}
+
+bool HasAll(std::string_view line, WordList parts) {
+  return std::ranges::all_of(parts,
+                             [&](std::string_view part) { return line.find(part) != line.npos; });
+}
+
+struct ForeignFormat {
+  bool (*matches)(const Opening& lines);
+  std::string_view what;
+};
+
+constexpr ForeignFormat kForeignFormats[] = {
+    {[](const Opening& lines) { return lines[0].starts_with("version https://git-lfs."); },
+     "a Git LFS pointer, not the data; fetch the file with git lfs pull"},
+    {[](const Opening& lines) {
+       return lines[0].find(".git/annex/objects/") != std::string::npos ||
+              lines[0].starts_with("/annex/objects/");
+     },
+     "a git-annex pointer, not the data; fetch the file with git annex get"},
+    {[](const Opening& lines) { return AnyStartsWith(lines, {{"<!doctype html", "<html"}}); },
+     "an HTML page, not the data; download the raw file"},
+    {[](const Opening& lines) { return AnyStartsWith(lines, {{"<?xml", "<graphml", "<gexf"}}); },
+     "XML (GraphML or GEXF), which is not supported; export an edge list"},
+    {IsGml,
+     "GML, which is not supported; export an edge list, as NetworkX's write_edgelist() does"},
+    {IsDot, "Graphviz DOT, which is not supported; export an edge list"},
+    {IsDimacs,
+     "a DIMACS graph, which is not supported; awk '/^[ea] / {print $2, $3}' makes an edge list"},
+    {[](const Opening& lines) {
+       return lines[0] == "dl" || (lines[0].starts_with("dl ") && HasAll(lines[0], {{"n", "="}}));
+     },
+     "UCINET DL, which is not supported; export an edge list"},
+    {[](const Opening& lines) { return lines[0].starts_with("nodedef>"); },
+     "GDF, which is not supported; export an edge list"},
+    {[](const Opening& lines) { return lines[0] == "leda.graph"; },
+     "a LEDA graph, which is not supported; export an edge list"},
+    {[](const Opening& lines) { return lines[0].starts_with("(tlp "); },
+     "Tulip's TLP, which is not supported; export an edge list"},
+    {[](const Opening& lines) { return AnyStartsWith(lines, {{"*node data", "*tie data"}}); },
+     "Netdraw's VNA, which is not supported; export an edge list"},
+    {[](const Opening& lines) { return AnyStartsWith(lines, {{"@prefix "}}); },
+     "RDF in Turtle, which is not supported; export an edge list"},
+    {[](const Opening& lines) {
+       return AnyLine(lines,
+                      [](std::string_view line) {
+                        return (line.starts_with("insert into ") ||
+                                line.starts_with("create table ")) &&
+                               (line.find('(') != line.npos || line.ends_with("values"));
+                      }) ||
+              AnyStartsWith(lines, {{"-- postgresql database dump", "-- mysql dump"}});
+     },
+     "an SQL dump; load it, and export the table as CSV"},
+    {[](const Opening& lines) { return lines[0].starts_with("account address,show boosts"); },
+     "Mastodon's list of what one account follows, so each row has only one end of a link; add a "
+     "column with the account's own address, and name both with --source-field and --target-field"},
+};
+
+// Whether some member called `name` opens with `bracket`.
+bool HasMember(std::string_view json, std::string_view name, char bracket) {
+  const std::string quoted = fmt::format("\"{}\"", name);
+  for (size_t at = json.find(quoted); at != json.npos; at = json.find(quoted, at + 1)) {
+    const size_t value = json.find_first_not_of(": \t\r\n", at + quoted.size());
+    if (value != json.npos && json[value] == bracket) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+absl::Status RefuseForeignJson(std::string_view head) {
+  if (HasMember(head, "nodes", '[') || HasMember(head, "links", '[') ||
+      HasMember(head, "edges", '[')) {
+    return InvalidArgument(
+        "this is a whole graph in one JSON object (node-link, as NetworkX and D3 write it), which "
+        "is "
+        "not supported; jq -c '(.links // .edges)[]' takes out its edges");
+  }
+  if (head.find(R"(":{"0":)") != head.npos) {
+    return InvalidArgument(
+        "this JSON holds a table column by column, as pandas writes it; use "
+        "to_json(orient=\"records\", lines=True)");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RefuseForeignText(std::span<const std::string_view> lines) {
+  if (lines.empty()) return absl::OkStatus();
+  Opening opening;
+  for (const std::string_view line : lines.first(std::min(lines.size(), kOpeningLines))) {
+    absl::AsciiStrToLower(&opening.emplace_back(TrimBlanks(line)));
+  }
+  for (const ForeignFormat& format : kForeignFormats) {
+    if (format.matches(opening)) return InvalidArgument("this is {}", format.what);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace linkcast
