@@ -20,15 +20,6 @@ void Report(const Cause& cause, ChangeKind kind, Edge ends, bool edge_changed = 
   cause.changes->push_back({ends.u, ends.v, cause.time_ms, kind, cause.history, edge_changed});
 }
 
-// The other ends of the entries of a directed list that point `way`.
-std::vector<NodeId> Pointing(const NeighborList& list, bool (*way)(Direction)) {
-  std::vector<NodeId> nodes;
-  list.ForEachDirected([&](NodeId other, Direction direction) {
-    if (way(direction)) nodes.push_back(other);
-  });
-  return nodes;
-}
-
 }  // namespace
 
 struct Graph::State {
@@ -129,8 +120,10 @@ struct Graph::State {
       return;
     }
     ReviewMarks();
-    if (newly_idle >= std::max<size_t>(bounds.idle_nodes, active / 2)) AgeIdleNodes();
+    if (newly_idle >= IdleNodesKept()) AgeIdleNodes();
   }
+
+  size_t IdleNodesKept() const { return std::max<size_t>(bounds.idle_nodes, active / 2); }
 
   void ReviewMarks() {
     for (const NodeId node : to_review) {
@@ -157,8 +150,19 @@ struct Graph::State {
   // Idle nodes are forgotten by generation and not from a queue. That needs one bit a node, and
   // does not depend on the order of ids, so replicas forget the same nodes.
   void AgeIdleNodes() {
+    // An unfollow with an active node at one end is the likelier to matter again.
+    const auto is_active = [&](NodeId node) { return marks[node].is_active(); };
+    std::vector<NodeId> spared;
     for (NodeId node = 0; node < marks.size(); ++node) {
-      if (marks[node].long_idle) unfollows.RemoveNode(node);
+      if (!marks[node].long_idle) continue;
+      if (unfollows.HasPartner(node, is_active)) {
+        spared.push_back(node);
+      } else {
+        unfollows.RemoveNode(node);
+      }
+    }
+    if (spared.size() > IdleNodesKept()) {
+      for (const NodeId node : spared) unfollows.RemoveNode(node);
     }
     ReviewMarks();
     for (NodeId node = 0; node < marks.size(); ++node) {

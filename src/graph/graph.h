@@ -32,7 +32,8 @@ struct GraphBounds {
   uint32_t dismissals = 500;
   uint32_t unfollows = 250;
   // A node that only unfollows keep is idle. It is remembered at least until this many others, or
-  // half as many as there are active nodes if that is more, have become idle after it.
+  // half as many as there are active nodes if that is more, have become idle after it. If an
+  // active node is at the other end of one of its unfollows, only others like that count.
   uint32_t idle_nodes = 32'768;
   // Ids are released once this many, and a quarter of all ids, are unused.
   uint32_t unused_ids = 1024;

@@ -51,5 +51,13 @@ std::vector<NodeId> CopyOf(const NeighborList& list) {
   return ids;
 }
 
+std::vector<NodeId> Pointing(const NeighborList& list, bool (*way)(Direction)) {
+  std::vector<NodeId> ids;
+  list.ForEachDirected([&](NodeId other, Direction direction) {
+    if (way(direction)) ids.push_back(other);
+  });
+  return ids;
+}
+
 }  // namespace linkcast
 #endif

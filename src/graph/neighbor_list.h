@@ -103,6 +103,8 @@ Direction DirectionBetween(const Lists& lists, NodeId u, NodeId v) {
 }
 
 std::vector<NodeId> CopyOf(const NeighborList& list);
+// The entries of a directed list that point `way`: HasOut or HasIn.
+std::vector<NodeId> Pointing(const NeighborList& list, bool (*way)(Direction));
 
 struct HubRun {
   NeighborList list;  // Never a hub itself.

@@ -23,6 +23,16 @@ class RecentLists {
   // The nodes whose lists have `node`.
   std::vector<NodeId> Listing(NodeId node) const;
 
+  // Whether picks(other) holds for any node that `node` lists or is listed by.
+  template <typename Picks>
+  bool HasPartner(NodeId node, Picks&& picks) const {
+    bool found = false;
+    for (const ListSet* set : {&lists_, &listed_by_}) {
+      (*set)[node].ForEach([&](NodeId other) { found = found || picks(other); });
+    }
+    return found;
+  }
+
   // Each says whether anything changed. A full list drops its oldest entry.
   bool Add(NodeId node, NodeId other);
   bool Remove(NodeId node, NodeId other);
