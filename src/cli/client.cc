@@ -303,8 +303,9 @@ absl::StatusOr<DaemonStatus> Client::GetStatus() {
   return state_->Call<DaemonStatus>(&Stub::GetStatus, NoRequest());
 }
 
-absl::Status Client::ListEdges(const std::function<absl::Status(const EdgePage&)>& on_page) {
-  return state_->ReadStream(&Stub::ListEdges, NoRequest(), state_->flags.timeout, on_page);
+absl::Status Client::ListEdges(EdgesRequest request,
+                               const std::function<absl::Status(const EdgePage&)>& on_page) {
+  return state_->ReadStream(&Stub::ListEdges, request, state_->flags.timeout, on_page);
 }
 
 absl::Status Client::Watch(const ListRequests& requests,

@@ -43,7 +43,8 @@ class Client {
   absl::StatusOr<NamedScores> Score(const ScoreRequest& request);
   absl::StatusOr<Receipt> Ingest(std::span<const Event> events);
   absl::StatusOr<DaemonStatus> GetStatus();
-  absl::Status ListEdges(const std::function<absl::Status(const EdgePage&)>& on_page);
+  absl::Status ListEdges(EdgesRequest request,
+                         const std::function<absl::Status(const EdgePage&)>& on_page);
   // Runs until the stream breaks or `on_list` fails.
   absl::Status Watch(const ListRequests& requests,
                      const std::function<absl::Status(const NamedList&)>& on_list);

@@ -45,13 +45,14 @@ absl::Status WhereFlags::Check(const Flags& flags) const {
   return connection.Check(flags);
 }
 
-absl::StatusOr<GraphCopy> CopyGraph(Client& client) {
+absl::StatusOr<GraphCopy> CopyGraph(Client& client, EdgesRequest request) {
   Graph graph;
   GraphCopy copy;
   ProgressLine progress("Fetching", "edges");
   uint64_t received = 0;
   std::vector<Event> events;
-  RETURN_IF_ERROR(client.ListEdges([&](const EdgePage& page) {
+  RETURN_IF_ERROR(client.ListEdges(request, [&](const EdgePage& page) {
+    if (page.directed) graph.SetEdgeMode(EdgeMode::kEither);
     events.clear();
     for (const NamedPair& edge : page.edges) {
       events.push_back({.history = true, .source = edge.source, .target = edge.target});
@@ -65,11 +66,11 @@ absl::StatusOr<GraphCopy> CopyGraph(Client& client) {
   return copy;
 }
 
-std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph) {
+std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph, NodeCount count) {
   std::vector<NodeId> nodes;
   nodes.reserve(graph.node_count());
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
-    if (graph.Degree(node) > 0) nodes.push_back(node);
+    if ((graph.*count)(node) > 0) nodes.push_back(node);
   }
   std::ranges::sort(nodes, [&](NodeId a, NodeId b) { return graph.NameLess(a, b); });
   return nodes;

@@ -38,9 +38,13 @@ struct GraphCopy {
   GraphPtr graph;
   uint64_t version = 0;  // The daemon's. The copy counts its own from zero.
 };
-absl::StatusOr<GraphCopy> CopyGraph(Client& client);
+// The copy is undirected, unless follows are asked for and the daemon has them: it is then
+// `either`.
+absl::StatusOr<GraphCopy> CopyGraph(Client& client, EdgesRequest request = {});
 
-// The nodes that have an edge: shorter names first, then bytewise.
-std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph);
+// The nodes whose `count` is not zero: shorter names first, then bytewise.
+using NodeCount = uint32_t (GraphVersion::*)(NodeId) const;
+std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph,
+                                     NodeCount count = &GraphVersion::Degree);
 
 }  // namespace linkcast::cli

@@ -309,16 +309,24 @@ void ToProto(const std::vector<Evaluation>& history, v1::ListEvaluationsResponse
   EachToProto(history, *message.mutable_evaluations());
 }
 
+void ToProto(EdgesRequest request, v1::ListEdgesRequest& message) {
+  message.set_follows(request.follows);
+}
+
+EdgesRequest FromProto(const v1::ListEdgesRequest& message) { return {message.follows()}; }
+
 void ToProto(const EdgePage& page, v1::ListEdgesResponse& message) {
   message.set_version(page.version);
   message.set_total(page.total);
+  message.set_directed(page.directed);
   EachToProto(page.edges, *message.mutable_edges());
 }
 
 EdgePage FromProto(const v1::ListEdgesResponse& message) {
   return {.version = message.version(),
           .total = message.total(),
-          .edges = EachFromProto<NamedPair>(message.edges())};
+          .edges = EachFromProto<NamedPair>(message.edges()),
+          .directed = message.directed()};
 }
 
 }  // namespace linkcast

@@ -51,8 +51,8 @@ DaemonStatus FromProto(const v1::GetStatusResponse& message);
 HistoryRequest FromProto(const v1::ListEvaluationsRequest& message);
 void ToProto(const std::vector<Evaluation>& history, v1::ListEvaluationsResponse& message);
 
-inline void ToProto(NoRequest /*request*/, v1::ListEdgesRequest& /*message*/) {}
-inline NoRequest FromProto(const v1::ListEdgesRequest& /*message*/) { return {}; }
+void ToProto(EdgesRequest request, v1::ListEdgesRequest& message);
+EdgesRequest FromProto(const v1::ListEdgesRequest& message);
 void ToProto(const EdgePage& page, v1::ListEdgesResponse& message);
 EdgePage FromProto(const v1::ListEdgesResponse& message);
 

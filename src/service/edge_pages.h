@@ -1,4 +1,4 @@
-// Every edge of one version, once each and by name, a message's worth at a time.
+// Every edge of one version, or every follow, once each and by name, a message's worth at a time.
 #pragma once
 
 #include <cstddef>
@@ -13,7 +13,7 @@ namespace linkcast {
 class EdgePages {
  public:
   // It keeps `pass` as long as it keeps the version alive.
-  EdgePages(GraphPtr graph, Gate::Pass pass);
+  EdgePages(GraphPtr graph, EdgesRequest request, Gate::Pass pass);
 
   // An empty graph has one page, with no edges.
   EdgePage Next();
@@ -21,12 +21,15 @@ class EdgePages {
   bool done() const { return left_ == 0; }
 
  private:
+  size_t total() const { return directed_ ? graph_->follow_count() : graph_->edge_count(); }
+
   GraphPtr graph_;
   Gate::Pass pass_;
+  bool directed_;
   size_t left_;
   NodeId source_ = 0;
   NodeId next_source_ = 0;
-  std::vector<NodeId> later_neighbors_;  // Of `source_`, and not given out yet.
+  std::vector<NodeId> targets_;  // Of `source_`, and not given out yet.
 };
 
 }  // namespace linkcast

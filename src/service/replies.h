@@ -69,11 +69,16 @@ struct NodeView {
   Neighborhood neighborhood;
 };
 
+struct EdgesRequest {
+  bool follows = false;  // In place of the edges, if the graph has directions.
+};
+
 // One message of a ListEdges call.
 struct EdgePage {
   uint64_t version = 0;
   uint64_t total = 0;
   std::vector<NamedPair> edges;
+  bool directed = false;  // They are follows.
 };
 
 }  // namespace linkcast

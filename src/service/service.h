@@ -68,7 +68,7 @@ class Service {
   // The streams. A request that the transport has refused comes as its status, to be counted.
   absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Watch(
       const absl::StatusOr<ListRequests>& requests, std::function<void()> wake);
-  absl::StatusOr<EdgePages> ListEdges(const absl::StatusOr<NoRequest>& request);
+  absl::StatusOr<EdgePages> ListEdges(const absl::StatusOr<EdgesRequest>& request);
 
   // Replaces the problems that a transport has found with its token and TLS files.
   void SetAccessProblems(std::vector<std::string> problems);

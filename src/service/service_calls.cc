@@ -88,12 +88,12 @@ absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Service::Watch(
   return subscription;
 }
 
-absl::StatusOr<EdgePages> Service::ListEdges(const absl::StatusOr<NoRequest>& request) {
+absl::StatusOr<EdgePages> Service::ListEdges(const absl::StatusOr<EdgesRequest>& request) {
   const auto begin = [&]() -> absl::StatusOr<EdgePages> {
     RETURN_IF_ERROR(request.status());
     ASSIGN_OR_RETURN(GraphPtr graph, Pin());
     ASSIGN_OR_RETURN(Gate::Pass pass, edge_streams_.Enter());
-    return EdgePages(std::move(graph), std::move(pass));
+    return EdgePages(std::move(graph), *request, std::move(pass));
   };
   absl::StatusOr<EdgePages> pages = begin();
   dispatcher_.CountStream(Method::kListEdges, pages.status());

@@ -18,6 +18,7 @@ back to the same graph: if an id would not survive in a line of "U V", it is all
 Examples:
   linkcast export --graph linkcast-data > edges.txt
   linkcast export --server 127.0.0.1:50051 --json > edges.jsonl
+  linkcast export --server 127.0.0.1:50051 --follows > follows.txt
 )";
 
 constexpr size_t kLinesThatDecideLayout = 1000;
@@ -35,19 +36,36 @@ bool IsPlainId(std::string_view id) {
          });
 }
 
-// Calls visit(source, target) for each edge, in the order of `nodes`, while it returns true.
+// What is written: the edges or the follows.
+struct Listing {
+  const GraphVersion& graph;
+  bool follows;
+  std::vector<NodeId> nodes;  // Their ends, in order.
+
+  size_t size() const { return follows ? graph.follow_count() : graph.edge_count(); }
+};
+
+// Calls visit(source, target) for each pair, in the order of the nodes, while it returns true.
 template <typename Visit>
-void ForEachSortedEdge(const GraphVersion& graph, const std::vector<NodeId>& nodes, Visit visit) {
+void ForEachSortedPair(const Listing& listing, Visit visit) {
+  const GraphVersion& graph = listing.graph;
+  const std::vector<NodeId>& nodes = listing.nodes;
   std::vector<uint32_t> rank(graph.id_limit());
   for (uint32_t i = 0; i < nodes.size(); ++i) rank[nodes[i]] = i;
-  std::vector<uint32_t> later;
+  std::vector<uint32_t> targets;
   for (const NodeId node : nodes) {
-    later.clear();
-    graph.ForEachNeighbor(node, [&](NodeId neighbor) {
-      if (rank[neighbor] > rank[node]) later.push_back(rank[neighbor]);
-    });
-    std::ranges::sort(later);
-    for (const uint32_t place : later) {
+    targets.clear();
+    if (listing.follows) {
+      graph.Contacts(node).ForEachDirected([&](NodeId other, Direction direction) {
+        if (HasOut(direction)) targets.push_back(rank[other]);
+      });
+    } else {
+      graph.ForEachNeighbor(node, [&](NodeId neighbor) {
+        if (rank[neighbor] > rank[node]) targets.push_back(rank[neighbor]);
+      });
+    }
+    std::ranges::sort(targets);
+    for (const uint32_t place : targets) {
       if (!visit(graph.Name(node), graph.Name(nodes[place]))) return;
     }
   }
@@ -55,16 +73,18 @@ void ForEachSortedEdge(const GraphVersion& graph, const std::vector<NodeId>& nod
 
 // Whether a reader would take one of the "U V" lines for a header, 7.0 for 7, NA for no id, or
 // hide_node for an op.
-bool WouldBeMisread(const GraphVersion& graph, const std::vector<NodeId>& nodes) {
+bool WouldBeMisread(const Listing& listing) {
+  const GraphVersion& graph = listing.graph;
   const auto has_meaning = [&](NodeId node) {
     return IsMissing(graph.Name(node)) || ParseVerb(graph.Name(node));
   };
-  if (std::ranges::any_of(nodes, has_meaning)) return true;
-  const std::optional<NodeId> source = graph.Find("source");
-  const std::optional<NodeId> target = graph.Find("target");
-  if (source && target && graph.HasEdge(*source, *target)) return true;
+  if (std::ranges::any_of(listing.nodes, has_meaning)) return true;
+  const std::optional<NodeId> source = graph.FindAny("source");
+  const std::optional<NodeId> target = graph.FindAny("target");
+  if (source && target && (graph.HasEdge(*source, *target) || graph.Follows(*source, *target)))
+    return true;
   std::vector<std::string> lines;
-  ForEachSortedEdge(graph, nodes, [&](std::string_view u, std::string_view v) {
+  ForEachSortedPair(listing, [&](std::string_view u, std::string_view v) {
     lines.push_back(fmt::format("{} {}", u, v));
     return lines.size() < kLinesThatDecideLayout;
   });
@@ -75,21 +95,22 @@ bool WouldBeMisread(const GraphVersion& graph, const std::vector<NodeId>& nodes)
          !warnings.Texts().empty();
 }
 
-Style ChooseStyle(const GraphVersion& graph, const std::vector<NodeId>& nodes) {
-  for (const NodeId node : nodes) {
+Style ChooseStyle(const Listing& listing) {
+  const GraphVersion& graph = listing.graph;
+  for (const NodeId node : listing.nodes) {
     if (IsPlainId(graph.Name(node))) continue;
     Note(fmt::format("writing JSON, because of ids such as {}", Quoted(graph.Name(node))));
     return Style::kJson;
   }
-  return WouldBeMisread(graph, nodes) ? Style::kSigned : Style::kPlain;
+  return WouldBeMisread(listing) ? Style::kSigned : Style::kPlain;
 }
 
-absl::Status WriteEdges(const GraphVersion& graph, const std::vector<NodeId>& nodes, Style style) {
-  ProgressLine progress("Writing", "edges", graph.edge_count());
+absl::Status WritePairs(const Listing& listing, Style style) {
+  ProgressLine progress("Writing", listing.follows ? "follows" : "edges", listing.size());
   absl::Status status;
   std::string text;
   uint64_t count = 0;
-  ForEachSortedEdge(graph, nodes, [&](std::string_view source, std::string_view target) {
+  ForEachSortedPair(listing, [&](std::string_view source, std::string_view target) {
     if (style == Style::kJson) {
       text += JsonLine().Field("source", source).Field("target", target).Finish();
     } else {
@@ -97,10 +118,10 @@ absl::Status WriteEdges(const GraphVersion& graph, const std::vector<NodeId>& no
       text.append(source).append(1, ' ').append(target).append(1, '\n');
     }
     ++count;
-    if (count % kEdgesPerWrite != 0 && count != graph.edge_count()) return true;
+    if (count % kEdgesPerWrite != 0 && count != listing.size()) return true;
     status = Print(text);
     text.clear();
-    progress.Set(count, graph.edge_count());
+    progress.Set(count, listing.size());
     return status.ok();
   });
   return status;
@@ -110,6 +131,7 @@ class ExportCommand : public Command {
  public:
   void Declare(Flags& flags) override {
     flags.Add("--json", &json_, "A line of JSON for each edge");
+    flags.Add("--follows", &follows_, "Write each follow, follower first, in place of the edges");
     where_.Declare(flags);
     flags.Footer(kExportExamples);
   }
@@ -117,8 +139,13 @@ class ExportCommand : public Command {
   absl::Status Run(const Flags& flags) override {
     RETURN_IF_ERROR(where_.Check(flags));
     ASSIGN_OR_RETURN(const GraphPtr graph, Open());
-    const std::vector<NodeId> nodes = NodesInNameOrder(*graph);
-    return WriteEdges(*graph, nodes, json_ ? Style::kJson : ChooseStyle(*graph, nodes));
+    if (follows_ && !graph->is_directed()) {
+      return UsageError(
+          "--follows needs a graph that is read or served with --edges either or mutual");
+    }
+    const auto count = follows_ ? &GraphVersion::ContactCount : &GraphVersion::Degree;
+    const Listing listing{*graph, follows_, NodesInNameOrder(*graph, count)};
+    return WritePairs(listing, json_ ? Style::kJson : ChooseStyle(listing));
   }
 
  private:
@@ -128,11 +155,12 @@ class ExportCommand : public Command {
       return loaded.graph;
     }
     ASSIGN_OR_RETURN(Client client, Client::Connect(where_.connection));
-    ASSIGN_OR_RETURN(const GraphCopy copy, CopyGraph(client));
+    ASSIGN_OR_RETURN(const GraphCopy copy, CopyGraph(client, {.follows = follows_}));
     return copy.graph;
   }
 
   bool json_ = false;
+  bool follows_ = false;
   WhereFlags where_;
 };
 
