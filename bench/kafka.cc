@@ -2,7 +2,6 @@
 // consumes it. Each side's clock starts at its first message.
 
 #include <librdkafka/rdkafka.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
@@ -10,6 +9,7 @@
 
 #include "bench/fixtures.h"
 #include "bench/suites.h"
+#include "bench/topic.h"
 #include "kafka/client_config.h"
 #include "kafka/source.h"
 #include "linkcast/v1/events.pb.h"
@@ -20,63 +20,21 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr int kPartitions = 4;
+constexpr int kPartitions = Topic::kPartitions;
 constexpr size_t kMaxEvents = 5'000'000;
 constexpr int kTimeoutMs = 120'000;
 
-// A topic of its own, deleted at the end.
-class Topic {
- public:
-  Topic(std::string brokers, std::string name)
-      : brokers_(std::move(brokers)),
-        name_(std::move(name)),
-        client_(ValueOf(KafkaClient::Open(RD_KAFKA_PRODUCER, brokers_,
-                                          {{"enable.idempotence", "true"}, {"linger.ms", "20"}}))) {
-    rd_kafka_NewTopic_t* topic = rd_kafka_NewTopic_new(name_.c_str(), kPartitions, 1, nullptr, 0);
-    Administer(rd_kafka_CreateTopics, topic);
-    rd_kafka_NewTopic_destroy(topic);
+void Fill(Topic& topic, const Dataset& dataset, size_t count) {
+  v1::EdgeEvent event;
+  std::string bytes;
+  for (const auto [u, v] : std::span(dataset.edges).first(count)) {
+    event.set_source(dataset.names[u]);
+    event.set_target(dataset.names[v]);
+    event.SerializeToString(&bytes);
+    topic.Produce(static_cast<int32_t>(Mix(u + v) % kPartitions), {}, bytes);
   }
-  ~Topic() {
-    rd_kafka_DeleteTopic_t* topic = rd_kafka_DeleteTopic_new(name_.c_str());
-    Administer(rd_kafka_DeleteTopics, topic);
-    rd_kafka_DeleteTopic_destroy(topic);
-  }
-
-  void Fill(const Dataset& dataset, size_t count) {
-    rd_kafka_topic_t* topic = rd_kafka_topic_new(client_->handle(), name_.c_str(), nullptr);
-    v1::EdgeEvent event;
-    std::string bytes;
-    for (const auto [u, v] : std::span(dataset.edges).first(count)) {
-      event.set_source(dataset.names[u]);
-      event.set_target(dataset.names[v]);
-      event.SerializeToString(&bytes);
-      const auto partition = static_cast<int32_t>(Mix(u + v) % kPartitions);
-      Require(rd_kafka_produce(topic, partition, RD_KAFKA_MSG_F_COPY | RD_KAFKA_MSG_F_BLOCK,
-                               bytes.data(), bytes.size(), nullptr, 0, nullptr) == 0,
-              "a message can be produced");
-    }
-    Require(rd_kafka_flush(client_->handle(), kTimeoutMs) == 0, "the broker takes the messages");
-    rd_kafka_topic_destroy(topic);
-  }
-
-  const std::string& brokers() const { return brokers_; }
-  const std::string& name() const { return name_; }
-
- private:
-  template <typename Call, typename Request>
-  void Administer(Call call, Request* request) {
-    rd_kafka_queue_t* queue = rd_kafka_queue_new(client_->handle());
-    call(client_->handle(), &request, 1, nullptr, queue);
-    rd_kafka_event_t* reply = rd_kafka_queue_poll(queue, kTimeoutMs);
-    Require(reply != nullptr && rd_kafka_event_error(reply) == 0, "the broker answers");
-    rd_kafka_event_destroy(reply);
-    rd_kafka_queue_destroy(queue);
-  }
-
-  const std::string brokers_;
-  const std::string name_;
-  const std::unique_ptr<KafkaClient> client_;
-};
+  topic.Flush();
+}
 
 struct Cost {
   double wall = INFINITY;
@@ -151,11 +109,9 @@ GraphPtr RunEngine(const Topic& source, size_t total, Cost& cost) {
 
 void KafkaIngest(const Dataset& dataset, Report& report) {
   if (!IsRepresentative(dataset)) return;
-  const char* brokers = std::getenv("LINKCAST_TEST_BROKER");
-  Require(brokers != nullptr, "LINKCAST_TEST_BROKER names a broker, as under scripts/bench");
   const size_t count = std::min(dataset.edges.size(), kMaxEvents);
-  Topic topic(brokers, fmt::format("linkcast-bench-{}-{}", getpid(), dataset.name));
-  topic.Fill(dataset, count);
+  Topic topic(dataset.name);
+  Fill(topic, dataset, count);
   const uint64_t expected = Fingerprint(*dataset.Build(count)->Pin());
 
   Cost ours;

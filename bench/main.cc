@@ -20,11 +20,22 @@ struct Suite {
 };
 
 constexpr Suite kSuites[] = {
-    {"exact", ExactQueries},  {"budget", BudgetedQueries}, {"indices", IndexCosts},
-    {"tracked", TrackedRows}, {"apply", ApplyingEvents},   {"memory", Memory},
-    {"hubs", Hubs},           {"auto", BlendCost},         {"networkit", BesideNetworKit},
-    {"restore", Restore},     {"kafka", KafkaIngest},      {"grpc", GrpcQueries},
-    {"watch", WatchedLists},  {"http", HttpQueries},       {"overload", BesideLongQueries},
+    {"exact", ExactQueries},
+    {"budget", BudgetedQueries},
+    {"indices", IndexCosts},
+    {"tracked", TrackedRows},
+    {"apply", ApplyingEvents},
+    {"memory", Memory},
+    {"hubs", Hubs},
+    {"auto", BlendCost},
+    {"networkit", BesideNetworKit},
+    {"restore", Restore},
+    {"kafka", KafkaIngest},
+    {"grpc", GrpcQueries},
+    {"watch", WatchedLists},
+    {"follows", Follows},
+    {"http", HttpQueries},
+    {"overload", BesideLongQueries},
 };
 
 // A file, or a number of edges to generate, with a node for every 20.
