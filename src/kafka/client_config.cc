@@ -153,6 +153,27 @@ void KafkaClient::ForgetError() {
   shared_->last_error.clear();
 }
 
+std::string KafkaClient::Explain(rd_kafka_resp_err_t code) const {
+  const std::string detail = LastError();
+  return detail.empty() ? rd_kafka_err2str(code) : detail;
+}
+
+absl::StatusOr<uint32_t> KafkaClient::CountPartitions(rd_kafka_topic_t* topic) {
+  const rd_kafka_metadata_t* answer = nullptr;
+  rd_kafka_resp_err_t error = rd_kafka_metadata(handle_, 0, topic, &answer, kRequestTimeoutMs);
+  rd_kafka_poll(handle_, 0);
+  if (error != RD_KAFKA_RESP_ERR_NO_ERROR) return absl::UnavailableError(Explain(error));
+  ForgetError();
+  error = answer->topic_cnt == 1 ? answer->topics[0].err : RD_KAFKA_RESP_ERR__UNKNOWN_TOPIC;
+  const int count = error == RD_KAFKA_RESP_ERR_NO_ERROR ? answer->topics[0].partition_cnt : 0;
+  rd_kafka_metadata_destroy(answer);
+  if (count > 0) return count;
+  return absl::Status(error == RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART
+                          ? absl::StatusCode::kNotFound
+                          : absl::StatusCode::kUnavailable,
+                      rd_kafka_err2str(error));
+}
+
 std::string KafkaClient::Redact(std::string_view text) const { return shared_->Redact(text); }
 
 }  // namespace linkcast

@@ -3,6 +3,7 @@
 
 #include <librdkafka/rdkafka.h>
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -12,6 +13,9 @@
 #include "kafka/source_options.h"
 
 namespace linkcast {
+
+// For a request for metadata or offsets.
+inline constexpr int kRequestTimeoutMs = 2000;
 
 using PartitionList = std::unique_ptr<rd_kafka_topic_partition_list_t,
                                       decltype(&rd_kafka_topic_partition_list_destroy)>;
@@ -36,6 +40,13 @@ class KafkaClient {
   // The latest connection or authentication failure that rd_kafka_poll() has seen, or "".
   std::string LastError() const;
   void ForgetError();
+
+  // LastError() if there is one, since it is nearer to the cause, or else the code in words.
+  std::string Explain(rd_kafka_resp_err_t code) const;
+
+  // Asks a broker, and serves the callbacks. NOT_FOUND if the topic does not exist. An error's text
+  // is only the reason.
+  absl::StatusOr<uint32_t> CountPartitions(rd_kafka_topic_t* topic);
 
   // Text from librdkafka, made printable and with the values of secret properties blanked.
   std::string Redact(std::string_view text) const;

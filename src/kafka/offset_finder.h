@@ -16,8 +16,6 @@
 
 namespace linkcast {
 
-inline constexpr int kRequestTimeoutMs = 2000;
-
 struct OffsetQuestion {
   std::string topic;
   int32_t partition = 0;

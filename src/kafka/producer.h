@@ -7,13 +7,17 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
+#include <unordered_map>
 
 #include "base/status.h"
-#include "decode/input_options.h"
+#include "event/edge_mode.h"
 #include "event/event.h"
 #include "kafka/source_options.h"
 
 namespace linkcast {
+
+class TopicWriter;
 
 class KafkaProducer {
  public:
@@ -30,10 +34,23 @@ class KafkaProducer {
   absl::Status Flush();
 
  private:
-  struct State;
-  explicit KafkaProducer(std::unique_ptr<State> state);
+  KafkaProducer(std::unique_ptr<TopicWriter> writer, std::string topic, uint32_t partition_count,
+                EdgeMode mode);
 
-  std::unique_ptr<State> state_;
+  absl::Status SendOne(const Event& event);
+  absl::Status Produce(const Event& event, std::string_view key, uint32_t partition);
+  absl::Status Broadcast(Event event);
+  absl::Status AwaitEarlierEventsOfPair(Event event);
+  absl::Status Explained(const absl::Status& outcome) const;
+
+  std::unique_ptr<TopicWriter> writer_;
+  const std::string topic_;
+  const uint32_t partition_count_;
+  const EdgeMode mode_;
+  // The hashes of the pairs sent since the last wait, and whether their events had keys.
+  std::unordered_map<size_t, bool> recent_pairs_;
+  std::string key_scratch_;
+  std::string value_;
 };
 
 }  // namespace linkcast
