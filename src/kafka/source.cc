@@ -76,6 +76,9 @@ class KafkaSource::Consumer {
       const bool first = topic == progress_.position().offsets.front().topic;
       readers_.emplace_back(topic, input, first ? "" : topic, dead_letters_);
     }
+    for (const std::string& topic : options_.blocks_topics) {
+      readers_.emplace_back(topic, ForBlocks(input), topic, dead_letters_);
+    }
     status_ = NextStatus();
   }
 
@@ -319,19 +322,24 @@ KafkaProperties ConsumerProperties(const KafkaProperties& given) {
   return all;
 }
 
+absl::Status CheckTopicName(std::string_view flag, const std::string& topic) {
+  constexpr std::string_view kAllowed =
+      "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-";
+  if (topic.empty() || topic.size() > 249 || topic.find_first_not_of(kAllowed) != topic.npos) {
+    return InvalidArgument("{} {} is not a Kafka topic name: use up to 249 letters, digits and ._-",
+                           flag, Quoted(topic));
+  }
+  return absl::OkStatus();
+}
+
 absl::Status CheckSourceOptions(const KafkaSourceOptions& options) {
   if (options.brokers.empty()) return InvalidArgument("--topic needs --brokers");
-  for (const std::string& topic : options.topics) {
-    constexpr std::string_view kAllowed =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-";
-    if (topic.empty() || topic.size() > 249 || topic.find_first_not_of(kAllowed) != topic.npos) {
-      return InvalidArgument(
-          "--topic {} is not a Kafka topic name: use up to 249 letters, digits and ._- and repeat "
-          "the flag for several topics",
-          Quoted(topic));
-    }
-    if (std::ranges::count(options.topics, topic) > 1) {
-      return InvalidArgument("--topic {} is given twice", Quoted(topic));
+  const std::vector<std::string> topics = options.AllTopics();
+  for (size_t i = 0; i < topics.size(); ++i) {
+    const std::string_view flag = i < options.topics.size() ? "--topic" : "--blocks-topic";
+    RETURN_IF_ERROR(CheckTopicName(flag, topics[i]));
+    if (std::ranges::count(topics, topics[i]) > 1) {
+      return InvalidArgument("{} {} is given twice", flag, Quoted(topics[i]));
     }
   }
   return absl::OkStatus();

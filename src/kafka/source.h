@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "base/status.h"
@@ -30,6 +31,9 @@ struct KafkaStatus {
 
 // What the source runs librdkafka with: its defaults, then `given`, then what it cannot do without.
 KafkaProperties ConsumerProperties(const KafkaProperties& given);
+
+// `flag` is the one that gave the name.
+absl::Status CheckTopicName(std::string_view flag, const std::string& topic);
 
 // Finds what is wrong with the options themselves, without asking a broker.
 absl::Status CheckSourceOptions(const KafkaSourceOptions& options);

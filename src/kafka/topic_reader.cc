@@ -73,6 +73,9 @@ void TopicReader::LogFindings() {
 
 std::vector<std::string> TopicReader::Problems() const {
   std::vector<std::string> problems;
+  for (const std::string& warning : decoder_.Warnings()) {
+    problems.push_back(fmt::format("Kafka topic {}: {}", Quoted(topic_), warning));
+  }
   if (rejects_.is_alarmed()) {
     problems.push_back(fmt::format(
         "Kafka topic {}: its latest messages were nearly all rejected: {}. The log has examples",

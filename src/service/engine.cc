@@ -56,6 +56,8 @@ absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& optio
     // These then describe the --load file alone, and must not bind a topic that is named later.
     input.format = Format::kAuto;
     input.op_field = input.time_field = input.time_format = "";
+    input.where.clear();
+    input.blocks = false;
   }
   StoreOptions wanted{.dir = options.state_dir,
                       .edges = input.edges,
@@ -79,7 +81,8 @@ absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& optio
         return absl::OkStatus();
       };
       return ReadEvents(options.load_file, of_file, sink,
-                        {.note = [](std::string_view line) { spdlog::info("{}", line); }});
+                        {.note = [](std::string_view line) { spdlog::info("{}", line); },
+                         .warn = [](std::string_view line) { spdlog::warn("{}", line); }});
     };
   }
   const auto began = steady_clock::now();

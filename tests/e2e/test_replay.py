@@ -129,6 +129,21 @@ def test_a_truncate_removes_exactly_the_rows_before_it(consume, kafka):
     assert edges == {(str(i), "x") for i in range(500, 1000)}
 
 
+def test_a_topic_of_blocks_has_row_keys_of_its_own(consume, kafka):
+    def change(op, **row):
+        sides = {"before": row, "after": None} if op == "d" else {"before": None, "after": row}
+        return json.dumps({"id": row["id"]}), json.dumps(sides | {"source": {}, "op": op})
+
+    follows, blocks = kafka.create_topic(), kafka.create_topic()
+    kafka.produce(follows, [change("c", id=1, follower_id="ann", followee_id="bob")])
+    kafka.produce(blocks, [change("c", id=i, who="ann", whom=f"troll{i}") for i in (1, 2)])
+    fields = ("--blocks-source-field", "who", "--blocks-target-field", "whom")
+    daemon = consume(follows, "--format", "debezium", "--blocks-topic", blocks, *fields)
+    daemon.wait_status(ready=True, added=3, edges=1, problems=[]).restart()
+    kafka.produce(blocks, [change("d", id=1)])
+    assert daemon.wait_status(removed=1, unknown_keys=0).edges() == {("ann", "bob")}
+
+
 def test_what_send_wrote_keeps_its_order_across_partitions(consume, kafka):
     """Each keyed addition is at once removed by its pair, and then the topic grows."""
     topic = kafka.create_topic(2)

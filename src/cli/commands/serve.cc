@@ -120,6 +120,9 @@ class ServeCommand : public Command {
     flags.Add("--topic", &engine_.kafka.topics, "Topic to consume; repeat it for more")
         .Value("NAME")
         .Commas();
+    flags.Add("--blocks-topic", &engine_.kafka.blocks_topics, "Topic whose rows are blocks")
+        .Value("NAME")
+        .Commas();
     const auto add_property = [this](std::string_view text) {
       const size_t equals = text.find('=');
       // The text may be a secret, so the error leaves it out.
@@ -279,6 +282,9 @@ class ServeCommand : public Command {
     }
     if (brokers_.empty() && (!kafka.properties.empty() || kafka.accept_gap)) {
       return InvalidArgument("--kafka and --accept-gap need --brokers and --topic");
+    }
+    if (kafka.topics.empty() && !kafka.blocks_topics.empty()) {
+      return InvalidArgument("--blocks-topic needs a --topic of follows");
     }
     for (const std::string& broker : brokers_) {
       kafka.brokers += (kafka.brokers.empty() ? "" : ",") + broker;
