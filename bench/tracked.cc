@@ -52,7 +52,7 @@ double SpeedUp(Stream& stream, std::span<const NodeId> nodes, size_t backlog) {
   std::vector<Ranking> cold(nodes.size());
   const auto refresh = [&](const GraphVersion& graph) {
     for (size_t i = 0; i < nodes.size(); ++i) {
-      tracked[i] = *cache.TopK(scorer, graph, nodes[i], index, {}, true);
+      tracked[i] = *cache.TopK(scorer, graph, nodes[i], index, {}, {true, nodes.size()});
     }
   };
   refresh(*stream.Advance(0));

@@ -79,24 +79,24 @@ struct Queries::State {
 
   absl::StatusOr<Listing> Rank(Scorer& scorer, const GraphVersion& graph,
                                const ListRequest& request, const Index& index, WorkLimit limit,
-                               bool track) {
+                               RowUse use) {
     Listing listing{.index = index, .node = graph.Find(request.node)};
     if (!listing.node) return listing;
     const ResolvedFilter filter(graph, request.filter);
     const TopKQuery query{.k = std::min<size_t>(request.k, graph.node_count()),
                           .filter = filter.get(),
                           .limit = std::move(limit)};
-    const IndexRanker ranker(index, &rows, track);
+    const IndexRanker ranker(index, &rows, use);
     ASSIGN_OR_RETURN(listing.ranking, ranker.TopK(scorer, graph, *listing.node, query));
     return listing;
   }
 
   absl::StatusOr<NamedList> Answer(Scorer& scorer, const GraphVersion& graph,
-                                   const ListRequest& request, const Index& index,
+                                   const ListRequest& request, const Index& index, size_t peers,
                                    const Cancelled& cancelled) {
     const WorkLimit limit = Limit(request.exact, cancelled);
     ASSIGN_OR_RETURN(Listing listing,
-                     Rank(scorer, graph, request, index, limit, IsListed(request.node)));
+                     Rank(scorer, graph, request, index, limit, {IsListed(request.node), peers}));
     if (request.reasons && listing.node) {
       listing.reasons =
           Explain(scorer, graph, *listing.node, listing.ranking.links, kMaxMutual, limit.budget);
@@ -183,7 +183,7 @@ absl::StatusOr<NamedList> Queries::TopK(const GraphVersion& graph, const ListReq
                                         const Cancelled& cancelled) {
   ASSIGN_OR_RETURN(const Index index, Check(request));
   const ScorerPool::Loan scorer(state_->scorers);
-  return state_->Answer(*scorer, graph, request, index, cancelled);
+  return state_->Answer(*scorer, graph, request, index, /*peers=*/1, cancelled);
 }
 
 absl::StatusOr<NamedLists> Queries::BatchTopK(const GraphVersion& graph,
@@ -192,8 +192,8 @@ absl::StatusOr<NamedLists> Queries::BatchTopK(const GraphVersion& graph,
   ASSIGN_OR_RETURN(const std::vector<Index> indices, Check(requests));
   NamedLists answer{.lists = std::vector<NamedList>(requests.size()), .version = graph.version()};
   const auto list = [&](Scorer& scorer, size_t i) -> absl::Status {
-    ASSIGN_OR_RETURN(answer.lists[i],
-                     state_->Answer(scorer, graph, requests[i], indices[i], cancelled));
+    ASSIGN_OR_RETURN(answer.lists[i], state_->Answer(scorer, graph, requests[i], indices[i],
+                                                     requests.size(), cancelled));
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(state_->scorers.RunBatch(requests.size(), cancelled, list));
@@ -254,14 +254,16 @@ absl::Status Queries::GlobalTopK(const GraphVersion& graph, const ListRequest& r
 
 absl::StatusOr<Listing> Queries::RankAndKeepRow(Scorer& scorer, const GraphVersion& graph,
                                                 const ListRequest& request, const Index& index,
-                                                const Cancelled& cancelled) {
+                                                size_t peers, const Cancelled& cancelled) {
   return state_->Rank(scorer, graph, request, index, state_->Limit(/*exact=*/true, cancelled),
-                      /*track=*/true);
+                      {.track = true, .peers = peers});
 }
 
-void Queries::ReleaseRow(std::string_view name, NodeId node, const Index& index) {
-  if (state_->IsListed(name) && Resolve("").value_or(Index{}) == index) return;
-  state_->rows.Untrack(node, index);
+void Queries::ReleaseRow(const ListRequest& request, NodeId node, const Index& index) {
+  const uint32_t max_degree = request.filter.max_degree.value_or(Filter::kAnyDegree);
+  const bool is_listed_row = state_->IsListed(request.node) && max_degree == Filter::kAnyDegree &&
+                             Resolve("").value_or(Index{}) == index;
+  if (!is_listed_row) state_->rows.Untrack(node, index, max_degree);
 }
 
 void Queries::SetAutoIndex(const Index& index) {

@@ -72,13 +72,14 @@ class Queries {
 
   // For callers that keep a list up to date across versions: Check() a request once, which gives
   // its index, then call RankAndKeepRow() on each version. That is exact and leaves out reasons.
+  // `peers` is as in RowUse.
   absl::StatusOr<Index> Check(const ListRequest& request) const;
   absl::StatusOr<std::vector<Index>> Check(const ListRequests& requests) const;
   absl::StatusOr<Listing> RankAndKeepRow(Scorer& scorer, const GraphVersion& graph,
                                          const ListRequest& request, const Index& index,
-                                         const Cancelled& cancelled);
+                                         size_t peers, const Cancelled& cancelled);
   // Lets a row that was kept make room for others, unless Options::tracked asks for it.
-  void ReleaseRow(std::string_view name, NodeId node, const Index& index);
+  void ReleaseRow(const ListRequest& request, NodeId node, const Index& index);
 
   // Takes an index's name, "auto", or "" for the default.
   absl::StatusOr<Index> Resolve(std::string_view name) const;

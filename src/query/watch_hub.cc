@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <limits>
@@ -26,8 +27,10 @@ namespace {
 
 // A refresh is costly beyond this many polls for cancellation, which come every 65,536 edge visits.
 constexpr uint32_t kCostlyPolls = 32;
-// Fewer lists do not repay the start of a thread.
+// Fewer lists, or less work, do not repay the start of a thread.
 constexpr size_t kListsPerThread = 32;
+constexpr std::chrono::microseconds kWorkPerThread{2000};
+constexpr uint64_t kLikeBacklog = 8;  // Times the last one.
 constexpr size_t kSharesPerThread = 16;
 
 }  // namespace
@@ -84,10 +87,10 @@ struct WatchHub::State {
       work.wait(lock, [&] { return stopping || swept < requested; });
       if (stopping) return;
       const uint64_t call = requested;
-      const size_t threads = std::clamp<size_t>(lists / kListsPerThread, 1, cores);
+      const size_t count = lists;
       std::vector<std::shared_ptr<Subscriber>> current = subscribers;
       lock.unlock();
-      if (!current.empty()) Sweep(current, {call, pin(), queries.auto_index()}, threads);
+      if (!current.empty()) Sweep(current, {call, pin(), queries.auto_index(), count});
       current.clear();
       lock.lock();
       swept = call;
@@ -95,14 +98,23 @@ struct WatchHub::State {
     }
   }
 
-  void Sweep(std::span<const std::shared_ptr<Subscriber>> current, const RefreshGoal& goal,
-             size_t threads) {
-    // The lists of one node go to one thread: a second would find the row in use, and recompute.
+  void Sweep(std::span<const std::shared_ptr<Subscriber>> current, const RefreshGoal& goal) {
+    // A sweep of the same lists is taken to be as much work as the last, unless the backlog is far
+    // longer.
+    const uint64_t backlog = goal.graph->version() - swept_version;
+    const bool like_last =
+        goal.peers <= last_sweep.lists && backlog <= kLikeBacklog * (last_sweep.backlog + 1);
+    const size_t useful = like_last ? last_sweep.work / kWorkPerThread : cores;
+    const size_t threads =
+        std::clamp<size_t>(std::min(goal.peers / kListsPerThread, useful), 1, cores);
+    const auto start = std::chrono::steady_clock::now();
+
+    // The lists of one node go to one thread: a second would find the row in use, and search.
     shares.resize(threads * kSharesPerThread);
     for (auto& share : shares) share.clear();
     for (const std::shared_ptr<Subscriber>& subscriber : current) {
       for (WatchedList& list : subscriber->lists) {
-        const size_t share = std::hash<std::string>()(list.request.node) % shares.size();
+        const size_t share = list.node_hash % shares.size();
         shares[share].emplace_back(subscriber.get(), &list);
       }
     }
@@ -112,6 +124,7 @@ struct WatchHub::State {
       const ScorerPool::Loan scorer(queries.scorers());
       for (const auto& [subscriber, list] : shares[share]) Visit(*scorer, goal, *subscriber, *list);
     });
+    last_sweep = {goal.peers, backlog, (std::chrono::steady_clock::now() - start) * threads};
   }
 
   // Refreshes a list in a sweep, or passes it to the slow lane.
@@ -161,25 +174,32 @@ struct WatchHub::State {
       ReleaseRow(queries, list);
       list.index = goal.auto_index;
     }
-    if (!list.row_node) list.row_node = graph.Find(list.request.node);
     absl::StatusOr<Listing> fresh =
-        queries.RankAndKeepRow(scorer, graph, list.request, list.index, cancelled);
+        queries.RankAndKeepRow(scorer, graph, list.request, list.index, goal.peers, cancelled);
+    const std::optional<NodeId> node = fresh.ok() ? fresh->node : graph.Find(list.request.node);
+    if (list.row_node != node) ReleaseRow(queries, list);
+    list.row_node = node;
     if (!fresh.ok()) return false;
     if (CompleteIfChanged(scorer, graph, list, area, *fresh)) {
       auto update = std::make_shared<ListUpdate>();
       update->listing = *std::move(fresh);
+      update->id_generation = graph.id_generation();
       update->named = ToNames(graph, list.request.node, update->listing);
-      updates.fetch_add(1, std::memory_order_relaxed);
+      if (!list.latest || !SameMessage(list.latest->named, update->named)) {
+        updates.fetch_add(1, std::memory_order_relaxed);
+      }
       subscriber.Deliver(list, std::move(update));
     }
     list.version = graph.version();
     return true;
   }
 
-  // Whether `fresh` differs from the list's last state. If so, it has been given its reasons.
+  // Whether `fresh` may differ from the list's last state. If so, it has been given its reasons.
   bool CompleteIfChanged(Scorer& scorer, const GraphVersion& graph, const WatchedList& list,
                          ChangedArea* area, Listing& fresh) {
-    const Listing* old = list.latest ? &list.latest->listing : nullptr;
+    // Once ids have been reused, only names can be compared, and Next() does that.
+    const bool same_ids = list.latest && list.latest->id_generation == graph.id_generation();
+    const Listing* old = same_ids ? &list.latest->listing : nullptr;
     const bool same_scores = old != nullptr && SameScores(*old, fresh);
     if (list.request.reasons && !fresh.ranking.links.empty()) {
       if (old != nullptr && area != nullptr && SameNodes(*old, fresh) &&
@@ -222,6 +242,11 @@ struct WatchHub::State {
   std::vector<std::vector<std::pair<Subscriber*, WatchedList*>>> shares;
   ChangedArea changed_area;
   uint64_t swept_version = 0;
+  struct {
+    size_t lists = 0;
+    uint64_t backlog = 0;
+    std::chrono::steady_clock::duration work{};
+  } last_sweep;
 
   // A list waits here at most once. Last, since its jobs use the rest.
   WorkerPool slow_lane{cores + 1, std::numeric_limits<size_t>::max(), LowerThreadPriority};
@@ -258,6 +283,7 @@ absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> WatchHub::Subscribe(
         list.index.empty() ? state_->queries.options().default_index : list.index;
     WatchedList& watched = subscriber->lists[position];
     watched.request = list;
+    watched.node_hash = std::hash<std::string>()(list.node);
     watched.index = indices[position];
     watched.uses_auto = index == kAutoIndexName;
   }
@@ -320,10 +346,7 @@ std::shared_ptr<const NamedList> WatchHub::Subscription::Next(uint64_t* unchange
     list.queued = false;
     // While the subscriber was busy, the list may have changed and changed back.
     const std::shared_ptr<const ListUpdate> before = std::exchange(list.taken, list.latest);
-    if (before && SameScores(before->listing, list.taken->listing) &&
-        SameReasons(before->listing, list.taken->listing)) {
-      continue;
-    }
+    if (before && SameMessage(before->named, list.taken->named)) continue;
     if (unchanged_until != nullptr) *unchanged_until = list.taken_until;
     return {list.taken, &list.taken->named};
   }

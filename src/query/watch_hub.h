@@ -1,6 +1,6 @@
 // Keeps watched lists up to date. Whenever the graph has a new version, a sweep refreshes them from
-// tracked rows, on all cores if they are many. It gives up on a list that proves costly and leaves
-// that to the slow lane, a pool of low-priority threads that no sweep waits for.
+// tracked rows, on all cores if that is much work. It gives up on a list that proves costly and
+// leaves that to the slow lane, a pool of low-priority threads that no sweep waits for.
 //
 // A subscriber is woken when a list has changed and takes the latest state when it is ready to.
 // Nothing queues, so a slow subscriber costs no memory and no delay.

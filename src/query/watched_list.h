@@ -29,12 +29,19 @@ inline bool SameReasons(const Listing& a, const Listing& b) {
 
 struct ListUpdate {
   Listing listing;
+  uint64_t id_generation = 0;  // Of the version whose ids the listing has.
   NamedList named;
 };
+
+// Whether a subscriber could tell them apart by nothing but their versions.
+inline bool SameMessage(const NamedList& a, const NamedList& b) {
+  return a.index == b.index && a.known == b.known && a.links == b.links;
+}
 
 struct WatchedList {
   ListRequest request;
   bool uses_auto = false;
+  size_t node_hash = 0;
 
   // One thread at a time has these: the slow lane's while `in_slow_lane`, and otherwise a sweep's.
   Index index;
@@ -57,6 +64,7 @@ struct RefreshGoal {
   uint64_t call = 0;
   GraphPtr graph;
   Index auto_index;
+  size_t peers = 1;  // How many lists are refreshed together.
 
   const Index& IndexOf(const WatchedList& list) const {
     return list.uses_auto ? auto_index : list.index;
@@ -70,7 +78,7 @@ struct RefreshGoal {
 };
 
 inline void ReleaseRow(Queries& queries, WatchedList& list) {
-  if (list.row_node) queries.ReleaseRow(list.request.node, *list.row_node, list.index);
+  if (list.row_node) queries.ReleaseRow(list.request, *list.row_node, list.index);
   list.row_node.reset();
 }
 

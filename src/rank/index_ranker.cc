@@ -6,7 +6,7 @@ namespace linkcast {
 
 absl::StatusOr<Ranking> IndexRanker::TopK(Scorer& scorer, const GraphVersion& graph, NodeId node,
                                           const TopKQuery& query) const {
-  return rows_ != nullptr ? rows_->TopK(scorer, graph, node, index_, query, track_)
+  return rows_ != nullptr ? rows_->TopK(scorer, graph, node, index_, query, use_)
                           : scorer.TopK(graph, node, index_, query);
 }
 

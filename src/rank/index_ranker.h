@@ -13,9 +13,9 @@ namespace linkcast {
 class IndexRanker : public Ranker {
  public:
   // With `rows`, lists come through that cache, so every graph must be a version of the cache's
-  // one Graph. `track` is as in RowCache::TopK.
-  explicit IndexRanker(const Index& index, RowCache* rows = nullptr, bool track = false)
-      : index_(index), rows_(rows), track_(track) {}
+  // one Graph.
+  explicit IndexRanker(const Index& index, RowCache* rows = nullptr, RowUse use = {})
+      : index_(index), rows_(rows), use_(use) {}
 
   std::string Name() const override { return index_.Name(); }
   absl::StatusOr<Ranking> TopK(Scorer& scorer, const GraphVersion& graph, NodeId node,
@@ -28,7 +28,7 @@ class IndexRanker : public Ranker {
  private:
   Index index_;
   RowCache* rows_;
-  bool track_;
+  RowUse use_;
 };
 
 }  // namespace linkcast

@@ -5,139 +5,161 @@
 #include <algorithm>
 #include <array>
 #include <list>
-#include <mutex>
 #include <optional>
 #include <utility>
 
+#include "base/mutex.h"
 #include "base/random.h"
-#include "score/tracked_row.h"
+#include "score/diff_pool.h"
+#include "score/row_tracker.h"
 
 namespace linkcast {
 namespace {
 
-enum class Method : uint8_t { kNone, kIncremental, kRecompute };
+// This part of the memory is set aside for the diffs that rows share.
+constexpr size_t kMemoryPerDiffByte = 4;
+// A slot's share of the list and the hash map that hold it.
+constexpr size_t kSlotOverheadBytes = 96;
+// A tracked row is idle once this many queries, and a few sweeps, have passed it by.
+constexpr uint64_t kIdleQueries = 100'000;
+constexpr uint64_t kIdleSweeps = 4;
 
-// Decides, for one node, between catching its row up, building it anew and doing without.
-//
-// A row earns credit by the time it saves against the cold path, plus a sixteenth of a cold query
-// each time it is asked, and spends it on costly catch-ups and builds. So whatever the backlogs,
-// tracking a node costs little more over time than not tracking it.
-class Tracker {
- public:
-  // Nothing if the cold path has to answer.
-  std::optional<Ranking> TopK(const GraphVersion& graph, NodeId node, const Index& index,
-                              const TopKQuery& query, Workspace& workspace, Method& method) {
-    if (graph.version() < version_) return std::nullopt;
-    const uint64_t backlog = graph.version() - std::exchange(version_, graph.version());
-    Earn(cold_cost_ / 16);
-    if (row_ && backlog > 0) {
-      method = Method::kIncremental;
-      CatchUp(graph, backlog, query.limit, workspace);
-    }
-    if (!row_) {
-      method = Method::kRecompute;
-      if (ShouldBuild(backlog, query.limit)) Build(graph, node, index, query.limit, workspace);
-    }
-    if (!row_) return std::nullopt;
-    return Ranking{row_->TopK(graph, query)};
+struct RowKey {
+  RowKey(NodeId given_node, const Index& index, uint32_t given_max_degree)
+      : node(given_node), max_degree(given_max_degree), base(index.base), form(index.form) {}
+
+  uint64_t Hash() const {
+    const uint64_t index = static_cast<uint64_t>(base) << 8 | static_cast<uint64_t>(form);
+    return Mix((uint64_t{node} << 32 | max_degree) ^ index << 16);
   }
+  friend bool operator==(const RowKey&, const RowKey&) = default;
 
-  size_t MemoryBytes() const { return row_ ? row_->MemoryBytes() : 0; }
+  NodeId node;
+  uint32_t max_degree;
+  Base base;
+  Form form;
+};
 
- private:
-  // Below this a catch-up takes microseconds, and is made whatever the alternative costs.
-  static constexpr int64_t kNegligibleCost = 10'000;
+struct HashRowKey {
+  size_t operator()(const RowKey& key) const { return key.Hash(); }
+};
 
-  void Earn(int64_t cost) { credit_ = std::min(credit_ + cost, 2 * build_cost_); }
-
-  void CatchUp(const GraphVersion& graph, uint64_t backlog, const WorkLimit& limit,
-               Workspace& workspace) {
-    const uint64_t allowance = std::max(cold_cost_ + credit_, kNegligibleCost);
-    const TrackedRow::Attempt attempt =
-        row_->CatchUp(graph, std::min(allowance, limit.budget), workspace);
-    Earn((attempt.done ? cold_cost_ : 0) - static_cast<int64_t>(attempt.cost));
-    if (attempt.done) {
-      credit_ = std::max<int64_t>(credit_, 0);
-    } else {
-      row_.reset();
-      failed_backlog_ = backlog;
-    }
-  }
-
-  bool ShouldBuild(uint64_t backlog, const WorkLimit& limit) {
-    // After a build that the budget stopped, only an occasional query tries again.
-    if (limit.budget <= failed_budget_ && ++refusals_ % 64 != 0) return false;
-    if (build_cost_ == 0 || backlog <= failed_backlog_ / 16) return true;
-    // One costly event says little about the next, but a long backlog is likely to come again.
-    return credit_ >= build_cost_ - cold_cost_ &&
-           backlog < std::max<uint64_t>(failed_backlog_ / 2, 32);
-  }
-
-  void Build(const GraphVersion& graph, NodeId node, const Index& index, const WorkLimit& limit,
-             Workspace& workspace) {
-    Meter meter(limit);
-    row_ = TrackedRow::Build(graph, node, index, meter, workspace);
-    failed_budget_ = row_ || meter.cancelled() ? 0 : limit.budget;
-    if (!row_) return;
-    const bool first = build_cost_ == 0;
-    cold_cost_ = row_->cold_cost();
-    build_cost_ = row_->build_cost();
-    credit_ = first ? cold_cost_ : std::max<int64_t>(credit_ - (build_cost_ - cold_cost_), 0);
-  }
-
-  std::optional<TrackedRow> row_;
-  uint64_t version_ = 0;  // Of the last query.
-  int64_t cold_cost_ = 0;
-  int64_t build_cost_ = 0;
-  int64_t credit_ = 0;
-  uint64_t failed_backlog_ = 0;
-  uint64_t failed_budget_ = 0;
-  uint32_t refusals_ = 0;
+// Some rows, and what searching for all of their lists would cost.
+struct Headcount {
+  int64_t rows = 0;
+  WorkCost search_cost = 0;
 };
 
 struct Slot {
-  std::mutex mutex;  // Guards `tracker`. The cache's mutex guards the rest.
-  Tracker tracker;
-  uint64_t key = 0;
-  size_t bytes = 0;
-  uint64_t last_use = 0;
+  explicit Slot(const RowKey& given_key) : key(given_key) {}
+
+  const RowKey key;
+  RowTracker tracker;  // Belongs to the query that has set `in_use`.
+
+  bool in_use = false;
   bool tracked = false;
-  bool resident = true;
+  uint64_t last_use = 0;
+  // As of its last use.
+  size_t bytes = 0;
+  std::optional<Cohort> cohort;  // If it has a row.
+  WorkCost search_cost = 0;
 };
 
 // Slots in order of use, the latest last.
 struct Tier {
-  std::list<std::shared_ptr<Slot>> slots;
+  std::list<Slot> slots;
   size_t bytes = 0;
 };
-
-uint64_t SlotKey(NodeId node, const Index& index) {
-  return uint64_t{node} << 16 | static_cast<uint64_t>(index.base) << 8 |
-         static_cast<uint64_t>(index.form);
-}
 
 }  // namespace
 
 struct RowCache::State {
-  using Position = std::list<std::shared_ptr<Slot>>::iterator;
+  using Position = std::list<Slot>::iterator;
 
-  // Finds or makes the slot of `key`, if it deserves one.
-  std::shared_ptr<Slot> Acquire(uint64_t key, bool track) {
-    const std::lock_guard lock(mutex);
+  struct Claim {
+    Slot* slot = nullptr;
+    bool tracked = false;
+    WorkCost worth = 0;  // As in DiffPool::Get.
+  };
+
+  explicit State(Options given)
+      : options(given),
+        row_limit(given.memory_bytes - given.memory_bytes / kMemoryPerDiffByte),
+        diffs(given.memory_bytes / kMemoryPerDiffByte) {}
+
+  // Finds or makes the slot of `key`, if it deserves one and can serve a query on `version` now.
+  Claim Acquire(const RowKey& key, uint64_t version, RowUse use) {
+    const MutexLock lock(mutex);
     ++clock;
     auto found = positions.find(key);
     if (found == positions.end()) {
-      if ((!track && !IsFrequent(key)) || !HasRoom()) return nullptr;
-      frequent.slots.push_back(std::make_shared<Slot>());
-      frequent.slots.back()->key = key;
-      found = positions.emplace(key, std::prev(frequent.slots.end())).first;
+      if ((!use.track && !IsFrequent(key)) || !HasRoom()) {
+        stats.recomputations += use.track ? 1 : 0;
+        return {};
+      }
+      found = positions.emplace(key, frequent.slots.emplace(frequent.slots.end(), key)).first;
     }
-    MoveToEnd(found->second, track || (*found->second)->tracked);
-    return *found->second;
+    Slot& slot = *found->second;
+    MoveToEnd(found->second, use.track || slot.tracked);
+    // A query never waits for another that is using the row, and a row never goes back.
+    if (slot.in_use || (slot.cohort && slot.cohort->version > version)) {
+      stats.recomputations += use.track ? 1 : 0;
+      return {};
+    }
+    slot.in_use = true;
+    if (!slot.cohort || slot.cohort->version == version) return {&slot, slot.tracked};
+    const Headcount& cohort = cohorts[*slot.cohort];
+    const int64_t others = std::min<int64_t>(use.peers, cohort.rows) - 1;
+    return {&slot, slot.tracked, slot.search_cost + cohort.search_cost / cohort.rows * others};
   }
 
-  void MoveToEnd(Position position, bool of_tracked) {
-    Slot& slot = **position;
+  void Release(Slot& slot, const Index& index, RowTracker::Effort effort) {
+    const TrackedRow* row = slot.tracker.row();
+    const size_t bytes =
+        sizeof(Slot) + kSlotOverheadBytes + (row != nullptr ? row->MemoryBytes() : 0);
+    std::list<Slot> evicted;  // Freed after the lock.
+    const MutexLock lock(mutex);
+    slot.in_use = false;
+    stats.incremental_updates += effort.caught_up ? 1 : 0;
+    stats.recomputations += effort.searched ? 1 : 0;
+    if (!effort.caught_up && !effort.searched) return;
+
+    if (row != nullptr && !slot.cohort) expected_bytes = bytes;
+    LeaveCohort(slot);
+    if (row != nullptr) JoinCohort(slot, {row->version(), index}, row->search_cost());
+    TierOf(slot).bytes += bytes - std::exchange(slot.bytes, bytes);
+    while (frequent.bytes + tracked.bytes > row_limit) {
+      const std::optional<Position> victim = ChooseVictim();
+      if (!victim) break;
+      Slot& gone = **victim;
+      stats.evictions += gone.cohort ? 1 : 0;
+      LeaveCohort(gone);
+      positions.erase(gone.key);
+      TierOf(gone).bytes -= gone.bytes;
+      evicted.splice(evicted.end(), TierOf(gone).slots, *victim);
+    }
+  }
+
+  void JoinCohort(Slot& slot, const Cohort& cohort, WorkCost search_cost)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    slot.cohort = cohort;
+    slot.search_cost = search_cost;
+    Headcount& count = cohorts[cohort];
+    count = {count.rows + 1, count.search_cost + search_cost};
+    ++stats.rows;
+  }
+
+  void LeaveCohort(Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (!slot.cohort) return;
+    const auto count = cohorts.find(*slot.cohort);
+    count->second.search_cost -= slot.search_cost;
+    if (--count->second.rows == 0) cohorts.erase(count);
+    slot.cohort.reset();
+    --stats.rows;
+  }
+
+  void MoveToEnd(Position position, bool of_tracked) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    Slot& slot = *position;
     Tier& from = TierOf(slot);
     slot.tracked = of_tracked;
     Tier& to = TierOf(slot);
@@ -147,33 +169,27 @@ struct RowCache::State {
     slot.last_use = clock;
   }
 
-  void Release(Slot& slot, size_t bytes, Method method) {
-    std::list<std::shared_ptr<Slot>> evicted;  // Freed after the lock.
-    const std::lock_guard lock(mutex);
-    stats.incremental_updates += method == Method::kIncremental;
-    stats.recomputations += method == Method::kRecompute;
-    if (!slot.resident) return;
-    if (slot.bytes == 0) expected_bytes = bytes;
-    TierOf(slot).bytes += bytes - std::exchange(slot.bytes, bytes);
-    while (frequent.bytes + tracked.bytes > options.memory_bytes) {
-      const Position victim = HasIdleTracked()          ? tracked.slots.begin()
-                              : !frequent.slots.empty() ? frequent.slots.begin()
-                                                        : std::prev(tracked.slots.end());
-      Slot& gone = **victim;
-      gone.resident = false;
-      positions.erase(gone.key);
-      TierOf(gone).bytes -= gone.bytes;
-      evicted.splice(evicted.end(), TierOf(gone).slots, victim);
-      ++stats.evictions;
-    }
+  Tier& TierOf(const Slot& slot) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    return slot.tracked ? tracked : frequent;
   }
 
-  Tier& TierOf(const Slot& slot) { return slot.tracked ? tracked : frequent; }
+  // An idle tracked row, or else the ordinary one that was used longest ago, or else the tracked
+  // one that was used last. A sweep over more rows than fit thus keeps the same ones each time.
+  std::optional<Position> ChooseVictim() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (HasIdleTracked()) return tracked.slots.begin();
+    const auto oldest = std::ranges::find(frequent.slots, false, &Slot::in_use);
+    if (oldest != frequent.slots.end()) return oldest;
+    const auto newest = std::find_if(tracked.slots.rbegin(), tracked.slots.rend(),
+                                     [](const Slot& slot) { return !slot.in_use; });
+    if (newest != tracked.slots.rend()) return std::next(newest).base();
+    return std::nullopt;
+  }
 
   // A key is forgotten when another takes its place in the table, so only recent queries count.
-  bool IsFrequent(uint64_t key) {
-    auto& [last_key, count] = recent[Mix(key) % recent.size()];
-    count = std::exchange(last_key, key) == key ? count + 1 : 1;
+  bool IsFrequent(const RowKey& key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    const uint64_t hash = key.Hash();
+    auto& [last_hash, count] = recent[hash % recent.size()];
+    count = std::exchange(last_hash, hash) == hash ? count + 1 : 1;
     if (count < options.track_after) return false;
     count = 0;
     return true;
@@ -181,69 +197,73 @@ struct RowCache::State {
 
   // Tracked rows in use do not evict each other: a sweep over more watched nodes than fit would
   // otherwise build every row every time.
-  bool HasRoom() {
-    if (tracked.bytes + expected_bytes < options.memory_bytes || HasIdleTracked()) return true;
-    expected_bytes -= expected_bytes / 256;  // The next row may be smaller.
+  bool HasRoom() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    // The next row may be smaller, so what is expected of it fades over this many refusals.
+    constexpr size_t kRefusalsToFade = 4096;
+    if (tracked.bytes + expected_bytes < row_limit || HasIdleTracked()) return true;
+    expected_bytes -= std::min(expected_bytes, expected_bytes / kRefusalsToFade + 1);
     return false;
   }
-  bool HasIdleTracked() const {
-    constexpr uint64_t kIdleQueries = 100'000;
-    return !tracked.slots.empty() &&
-           clock - tracked.slots.front()->last_use > kIdleQueries + 4 * tracked.slots.size();
+
+  bool HasIdleTracked() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
+    if (tracked.slots.empty()) return false;
+    const Slot& oldest = tracked.slots.front();
+    return !oldest.in_use &&
+           clock - oldest.last_use > kIdleQueries + kIdleSweeps * tracked.slots.size();
   }
 
-  Options options;
-  mutable std::mutex mutex;
-  absl::flat_hash_map<uint64_t, Position> positions;
-  Tier frequent;
-  Tier tracked;
-  std::array<std::pair<uint64_t, uint32_t>, 2048> recent{};
-  uint64_t clock = 0;
-  size_t expected_bytes = 0;
-  Stats stats;
+  const Options options;
+  const size_t row_limit;
+  DiffPool diffs;
+
+  mutable Mutex mutex;  // Also guards the slots, but for their trackers.
+  absl::flat_hash_map<RowKey, Position, HashRowKey> positions ABSL_GUARDED_BY(mutex);
+  absl::flat_hash_map<Cohort, Headcount> cohorts ABSL_GUARDED_BY(mutex);
+  Tier frequent ABSL_GUARDED_BY(mutex);
+  Tier tracked ABSL_GUARDED_BY(mutex);
+  std::array<std::pair<uint64_t, uint32_t>, 4096> recent ABSL_GUARDED_BY(mutex){};
+  uint64_t clock ABSL_GUARDED_BY(mutex) = 0;  // Counts queries.
+  size_t expected_bytes ABSL_GUARDED_BY(mutex) = 0;
+  Stats stats ABSL_GUARDED_BY(mutex);
 };
 
-RowCache::RowCache(Options options) : state_(std::make_unique<State>()) {
-  state_->options = options;
-}
-
+RowCache::RowCache(Options options) : state_(std::make_unique<State>(options)) {}
 RowCache::~RowCache() = default;
 
 bool RowCache::HasRows(const Index& index) { return IsWeighted(index.base); }
 
 absl::StatusOr<Ranking> RowCache::TopK(Scorer& scorer, const GraphVersion& graph, NodeId node,
-                                       const Index& index, const TopKQuery& query, bool track) {
-  // Among given candidates the cold path is cheap, so such a query earns no row.
-  const bool wants_row =
-      HasRows(index) && state_->options.memory_bytes > 0 && (track || !query.filter.candidates);
-  const std::shared_ptr<Slot> slot =
-      wants_row ? state_->Acquire(SlotKey(node, index), track) : nullptr;
-  // A query never waits for another that is using the row.
-  if (const auto lock =
-          slot ? std::unique_lock(slot->mutex, std::try_to_lock) : std::unique_lock<std::mutex>()) {
-    Method method = Method::kNone;
-    std::optional<Ranking> ranking =
-        slot->tracker.TopK(graph, node, index, query, scorer.workspace(), method);
-    state_->Release(*slot, sizeof(Slot) + slot->tracker.MemoryBytes(), method);
-    if (ranking) return *std::move(ranking);
-  } else if (track && wants_row) {
-    const std::lock_guard stats_lock(state_->mutex);
-    ++state_->stats.recomputations;
-  }
-  return scorer.TopK(graph, node, index, query);
+                                       const Index& index, const TopKQuery& query, RowUse use) {
+  // Among given candidates a search is cheap, and the leaders are of no help.
+  const bool suits_row = state_->options.memory_bytes > 0 && HasRows(index) &&
+                         !query.filter.candidates && query.k > 0 &&
+                         query.k <= RowTracker::kMostLinks;
+  const State::Claim claim =
+      suits_row ? state_->Acquire({node, index, query.filter.max_degree}, graph.version(), use)
+                : State::Claim();
+  if (claim.slot == nullptr) return scorer.TopK(graph, node, index, query);
+
+  RowTracker::Effort effort;
+  std::optional<Ranking> ranking =
+      claim.slot->tracker.TopK({graph, node, index, query, claim.tracked, use.peers, claim.worth},
+                               state_->diffs, scorer.workspace(), effort);
+  state_->Release(*claim.slot, index, effort);
+  if (!ranking) return absl::CancelledError("the query was cancelled");
+  return *std::move(ranking);
 }
 
-void RowCache::Untrack(NodeId node, const Index& index) {
-  const std::lock_guard lock(state_->mutex);
-  const auto found = state_->positions.find(SlotKey(node, index));
+void RowCache::Untrack(NodeId node, const Index& index, uint32_t max_degree) {
+  const MutexLock lock(state_->mutex);
+  const auto found = state_->positions.find(RowKey(node, index, max_degree));
   if (found != state_->positions.end()) state_->MoveToEnd(found->second, /*of_tracked=*/false);
 }
 
 RowCache::Stats RowCache::stats() const {
-  const std::lock_guard lock(state_->mutex);
+  const MutexLock lock(state_->mutex);
   Stats stats = state_->stats;
-  stats.rows = state_->positions.size();
-  stats.memory_bytes = state_->frequent.bytes + state_->tracked.bytes;
+  const size_t row_bytes = state_->frequent.bytes + state_->tracked.bytes;
+  stats.memory_bytes = row_bytes + state_->diffs.memory_bytes();
+  stats.nearly_full = state_->tracked.bytes >= state_->row_limit / 10 * 9;
   return stats;
 }
 

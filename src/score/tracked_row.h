@@ -1,85 +1,165 @@
-// One node's row of a cn, ra or aa index, kept equal to a recomputation, bit for bit, as the graph
-// changes. Not thread-safe.
+// What is kept of one node's row of cn, ra or aa, so that its best links follow the graph without a
+// search. Not thread-safe.
 //
-// With n the node's neighbours and w the weights, the row is r = A t, where
+// One event can change scores all over a row, so the row itself is not stored. Two things are:
 //
-//   c = A n,   s = A (w n),   t = w c + s + 2 w n     (SCF; CF drops 2 w n; plain is w n alone)
+// - The leaders: the best nodes at the last search, about twice as many as a list has. Their sums
+//   stay exact, since every path to them that comes, goes or changes weight is accounted for.
+// - A bound on everyone else (outsider_bound.h).
 //
-// Each product y = A x changes by A' dx + dA x, with A' the new graph and dA the logged changes.
-// So the row stores n, c, t and r, and a change with no end among them costs two look-ups.
+// A list is read off the leaders if its last link beats the bound, and then equals a search's bit
+// for bit. Otherwise the row is built again. plain_row.cc and three_hop_row.cc say how changes are
+// accounted for.
 #pragma once
-
-#include <absl/container/flat_hash_map.h>
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "graph/graph_version.h"
 #include "score/index.h"
+#include "score/outsider_bound.h"
 #include "score/query.h"
-#include "score/row_sums.h"
-#include "score/workspace.h"
+#include "score/row_query.h"
+#include "score/version_diff.h"
 
 namespace linkcast {
 
+// Costs here are estimates of time. The unit is an edge visit of a search, about a nanosecond.
+using WorkCost = int64_t;
+
+// Of the search that has just been run for `row`.
+WorkCost SearchCost(const RowQuery& row);
+
 class TrackedRow {
  public:
-  // Costs are estimates of time, in edge visits of the cold path.
-  struct Attempt {
-    bool done;
-    uint64_t cost;
+  static constexpr size_t kMostLeaders = 512;
+
+  struct Shape {
+    size_t links = 10;                         // The length of the lists that it is to give.
+    uint32_t max_degree = Filter::kAnyDegree;  // Only queries with this limit may use the row.
+
+    size_t leaders() const;
   };
 
-  // Nothing if the meter's budget is too small or it is cancelled.
-  static std::optional<TrackedRow> Build(const GraphVersion& graph, NodeId node, const Index& index,
-                                         Meter& meter, Workspace& workspace);
+  enum class Outcome : uint8_t {
+    kDone,
+    // After these two the row is of no more use.
+    kTooCostly,
+    kOutdated,  // The changes are of a kind that only a search deals with.
+  };
+  struct Attempt {
+    Outcome outcome;
+    WorkCost cost;
+  };
 
-  // Moves to a later version. Gives up early, with the row unchanged, if the change log is too
-  // short or the cost would be over `allowance`.
-  Attempt CatchUp(const GraphVersion& graph, uint64_t allowance, Workspace& workspace);
+  // Null if the meter is cancelled or its budget allows no exact search. The index must be
+  // weighted, and the shape's leaders no more than kMostLeaders.
+  static std::unique_ptr<TrackedRow> Build(const RowQuery& row, Shape shape);
+  virtual ~TrackedRow() = default;
 
-  // `graph` must be at version().
-  std::vector<Link> TopK(const GraphVersion& graph, const TopKQuery& query);
+  // Moves to `graph`, unless that would cost far more than `allowance`. `diff` leads there from
+  // version() and has this index's weights. For three hops it must list the adjacent ends.
+  Attempt CatchUp(const GraphVersion& graph, const VersionDiff& diff, WorkCost allowance,
+                  Workspace& workspace);
 
+  // Nothing if an outsider may belong in the list. `graph` must be at version(), and the query must
+  // have no candidates.
+  std::optional<std::vector<Link>> TopK(const GraphVersion& graph, const TopKQuery& query);
+
+  size_t links() const { return shape_.links; }
   uint64_t version() const { return version_; }
-  // As of Build: what answering without the row costs, and what Build did.
-  uint64_t cold_cost() const { return cold_cost_; }
-  uint64_t build_cost() const { return build_cost_; }
+  // What a list would have cost without the row when it was built, and what the build cost.
+  WorkCost search_cost() const { return search_cost_; }
+  WorkCost build_cost() const { return build_cost_; }
   size_t MemoryBytes() const;
 
- private:
-  // For the node itself and each one within reach of t. The node's own term is always zero.
-  struct Entry {
-    int64_t term = 0;
-    uint32_t count = 0;
-    bool linked = false;
+ protected:
+  // One catch-up.
+  struct Step {
+    const GraphVersion& graph;
+    const VersionDiff& diff;
+    WorkCost allowance;
+    Workspace& workspace;
+    // The neighbours that the row's own node has gained and lost. A search is the other way to deal
+    // with these, so they may cost about as much as one, beyond the allowance.
+    std::vector<NodeId> gained;
+    std::vector<NodeId> lost;
   };
-  class Update;
 
-  TrackedRow(NodeId node, const Index& index) : node_(node), index_(index) {}
+  TrackedRow(const RowQuery& row, Shape shape);
 
-  bool CanLink(NodeId node) const;
-  std::vector<Link> Select(const GraphVersion& graph, const TopKQuery& query) const;
-  void SetLeaders(std::vector<Link> leaders, bool complete);
-  void Rerank(const GraphVersion& graph, std::vector<NodeId>& changed, Marks& marks);
-  std::optional<std::vector<Link>> FromLeaders(const GraphVersion& graph,
-                                               const TopKQuery& query) const;
+  // Fills in `paths_`, `sums_` and the bound, and returns what that cost. `found` is the search's
+  // answer: the leaders and then the best outsider, if there is one.
+  virtual WorkCost Complete(const RowQuery& row, std::span<const Link> found) = 0;
+  virtual Attempt Apply(const Step& step) = 0;
 
-  NodeId node_;
-  Index index_;
-  uint64_t version_ = 0;
-  uint64_t cold_cost_ = 0;
-  uint64_t build_cost_ = 0;
-  absl::flat_hash_map<NodeId, Entry> entries_;
-  RowSums sums_;
+  // The most that an outsider's sum can be, and whether one of that sum might win a tie.
+  virtual int64_t MostOfOutsiders() const { return outsiders_.Most(); }
+  virtual bool OutsiderMayWinTieWith(std::string_view name) const {
+    return outsiders_.MayWinTieWith(name);
+  }
+  virtual size_t OwnBytes() const = 0;
 
-  // Every link that ranks no lower than `last_`, best first. All links if there is no `last_`.
-  std::vector<Link> leaders_;
-  std::optional<Link> last_;
-  int64_t floor_ = INT64_MAX / 2;  // No leader has a smaller sum.
-  size_t leader_target_ = 0;       // Zero until the first query.
+  // How far the last link of a list is above `ceiling`. For the build, when slots are in order.
+  int64_t SlackAbove(int64_t ceiling) const;
+
+  std::span<uint32_t> PathsVia(size_t neighbor) {
+    return {paths_.data() + neighbor * leaders_.size(), leaders_.size()};
+  }
+  size_t NumberOfNeighbor(NodeId node) const;
+  // These keep the leaders' sums in step with `weights_` and `paths_`. A new neighbour has no
+  // paths.
+  size_t InsertNeighbor(NodeId node, int64_t weight);
+  void EraseNeighbor(size_t neighbor);
+  void DropIfLeader(NodeId node);
+  void Reweigh(size_t neighbor, int64_t weight);
+  void AddPaths(size_t neighbor, size_t slot, int32_t count) {
+    PathsVia(neighbor)[slot] += count;
+    sums_[slot] += count * weights_[neighbor];
+    ranked_is_stale_ = true;
+  }
+
+  const NodeId node_;
+  const Index index_;
+  const Shape shape_;
+
+  std::vector<NodeId> neighbors_;  // Sorted.
+  std::vector<int64_t> weights_;   // Of each of those.
+
+  // By slot, with kNoNode in an empty one. A leader's sum may fall to zero, and its node may then
+  // have no name.
+  std::vector<NodeId> leaders_;
+  std::vector<int64_t> sums_;
+  // For each neighbour and slot, how many times the neighbour's weight is in the leader's sum as
+  // that of a path's first step.
+  std::vector<uint32_t> paths_;
+  bool ranked_is_stale_ = true;
+
+  OutsiderBound outsiders_;
+
+ private:
+  struct Ranked {
+    double score;
+    NodeId node;
+    uint32_t slot;
+  };
+
+  bool HasNewOutsider(const VersionDiff& diff) const;
+  void Rank(const GraphVersion& graph);
+
+  const double scale_;
+  uint64_t version_;
+  WorkCost search_cost_ = 0;
+  WorkCost build_cost_ = 0;
+  std::vector<Ranked> ranked_;  // The leaders, best first.
 };
+
+// For Build().
+std::unique_ptr<TrackedRow> NewPlainRow(const RowQuery& row, TrackedRow::Shape shape);
+std::unique_ptr<TrackedRow> NewThreeHopRow(const RowQuery& row, TrackedRow::Shape shape);
 
 }  // namespace linkcast

@@ -20,6 +20,7 @@
 
 #include "base/page_array.h"
 #include "graph/graph_version.h"
+#include "score/catch_up_space.h"
 #include "score/query.h"
 #include "score/rising_sums.h"
 
@@ -143,13 +144,14 @@ struct Workspace {
   std::vector<uint8_t> buckets;
   std::vector<std::pair<int64_t, NodeId>> bounded;  // Nodes, each after a bound on its sum.
   std::vector<float> importance;
+  CatchUpSpace catch_up;
 
   size_t MemoryBytes() const {
     const auto bytes = [](const auto& items) { return items.capacity() * sizeof(items[0]); };
     return terms.MemoryBytes() + direct.MemoryBytes() + sums.MemoryBytes() + counts.bytes() +
            coarse_sums.bytes() + masks.bytes() + rising_sums.MemoryBytes() + marks.MemoryBytes() +
            bytes(neighbors) + bytes(sources) + bytes(nodes) + bytes(buckets) + bytes(bounded) +
-           bytes(importance);
+           bytes(importance) + catch_up.MemoryBytes();
   }
 };
 

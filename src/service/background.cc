@@ -77,7 +77,7 @@ class RowKeeper {
     ListRequest request;
     for (size_t i = 0; i < count && !cancelled() && (i < reach_ || !Full()); ++i) {
       request.node = NameAt(graph, i);
-      queries_.RankAndKeepRow(*scorer, graph, request, index, cancelled).IgnoreError();
+      queries_.RankAndKeepRow(*scorer, graph, request, index, count, cancelled).IgnoreError();
       reach_ = std::max(reach_, i + 1);
     }
     if (reach_ < count && Full() && !std::exchange(warned_of_memory_, true)) {
@@ -87,21 +87,21 @@ class RowKeeper {
 
  private:
   std::string_view NameAt(const GraphVersion& graph, size_t i) const {
-    return options_.tracked.all ? graph.Name(i) : options_.tracked.names[i];
+    if (!options_.tracked.all) return options_.tracked.names[i];
+    return graph.Degree(i) > 0 ? graph.Name(i) : "";  // An unused id has no name.
   }
 
   // The rows of an index that "auto" has left would keep those of the next one out.
   void ReleaseRows(const GraphVersion& graph) {
     for (size_t i = 0; i < reach_; ++i) {
-      const std::string_view name = NameAt(graph, i);
-      if (const std::optional<NodeId> node = graph.Find(name))
-        queries_.ReleaseRow(name, *node, index_);
+      const ListRequest request{.node = std::string(NameAt(graph, i))};
+      if (const std::optional<NodeId> node = graph.Find(request.node)) {
+        queries_.ReleaseRow(request, *node, index_);
+      }
     }
   }
 
-  bool Full() const {
-    return queries_.row_stats().memory_bytes >= options_.rows.memory_bytes / 10 * 8;
-  }
+  bool Full() const { return queries_.row_stats().nearly_full; }
 
   Queries& queries_;
   const Queries::Options& options_;

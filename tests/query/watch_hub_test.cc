@@ -10,6 +10,7 @@
 #include <thread>
 #include <vector>
 
+#include "base/mutex.h"
 #include "base/random.h"
 #include "graph/graph.h"
 
@@ -270,6 +271,45 @@ TEST_F(WatchHubTest, FirstMessagesWaitForACostlyListBeforeThem) {
   hub_.Flush();
   EXPECT_EQ(subscription->Next()->node, "0");
   EXPECT_EQ(subscription->Next()->node, "nobody");
+}
+
+TEST_F(WatchHubTest, ALinkWhoseIdIsReusedGetsItsNewName) {
+  Graph graph({.idle_nodes = 0, .unused_ids = 1});
+  const NodeId mutual = graph.Intern("m");
+  const NodeId link = graph.Intern("old");
+  graph.AddEdge(graph.Intern("a"), mutual);
+  graph.AddEdge(mutual, link);
+  Mutex mutex;
+  GraphPtr shown = graph.Publish();
+  const auto pin = [&] {
+    const MutexLock lock(mutex);
+    return shown;
+  };
+  WatchHub hub(queries_, pin, 1);
+  const auto subscription = hub.Subscribe(Request({"a"}, "ra"), {}).value();
+  hub.Flush();
+  EXPECT_EQ(subscription->Next()->links.at(0).node, "old");
+
+  // The hub sees none of the versions in between.
+  const auto replace = [&](const std::string& name) {
+    {
+      const MutexLock lock(mutex);
+      shown.reset();
+      graph.RemoveNode(link);
+      graph.Publish();
+      graph.ReleaseUnusedIds(nullptr);
+      ASSERT_EQ(graph.Intern(name), link);
+      graph.AddEdge(mutual, link);
+      shown = graph.Publish();
+    }
+    hub.Flush();
+  };
+  replace("new");
+  const std::shared_ptr<const NamedList> renamed = subscription->Next();
+  ASSERT_NE(renamed, nullptr);
+  EXPECT_EQ(renamed->links.at(0).node, "new");
+  replace("new");
+  EXPECT_EQ(subscription->Next(), nullptr);
 }
 
 TEST_F(WatchHubTest, RowsOfAnEndedWatchMakeRoom) {

@@ -41,7 +41,7 @@ class RankerContractTest : public testing::Test {
   RowCache rows_{{}};
   const IndexRanker ra_{Index::Parse("ra").value()};
   const DegreeProductRanker product_{by_degree_};
-  const IndexRanker tracked_{Index::Parse("scf-ra").value(), &rows_, /*track=*/true};
+  const IndexRanker tracked_{Index::Parse("scf-ra").value(), &rows_, {.track = true}};
   const std::vector<const Ranker*> rankers_ = {&ra_, &product_, &tracked_};
   Scorer scorer_;
 };

@@ -8,93 +8,19 @@
 #include <thread>
 #include <vector>
 
-#include "score/selector.h"
-#include "score/terms.h"
-#include "score/tracked_row.h"
-#include "support/dense_reference.h"
+#include "churn.h"
 #include "support/test_graphs.h"
 
 namespace linkcast {
 namespace {
 
-// Mostly additions at first, and then as many removals; now and then a node removal.
-void ChangeAtRandom(Graph& graph, Random& random, size_t count, NodeId nodes) {
-  for (size_t i = 0; i < count; ++i) {
-    const NodeId u = graph.Intern(std::to_string(SkewedNode(random, nodes)));
-    const NodeId v = graph.Intern(std::to_string(random.Below(nodes)));
-    const uint64_t roll = random.Below(100);
-    const std::vector<NodeId> neighbors = graph.Neighbors(v);
-    if (roll == 0) {
-      graph.RemoveNode(v);
-    } else if (roll < 35 && !neighbors.empty()) {
-      graph.RemoveEdge(v, neighbors[random.Below(neighbors.size())]);
-    } else {
-      graph.AddEdge(u, v);
-    }
-  }
-}
-
-std::vector<Index> TrackableIndices() {
-  std::vector<Index> indices = FixedIndices();
-  std::erase_if(indices, [](const Index& index) { return !IsWeighted(index.base); });
-  return indices;
-}
-
-class TrackedRowTest : public testing::TestWithParam<NodeId> {};
-// On the largest graph rows start as hash maps and become arrays.
-INSTANTIATE_TEST_SUITE_P(Nodes, TrackedRowTest, testing::Values(6, 40, 700));
-
-TEST_P(TrackedRowTest, DeltasGiveTheFreshRowBitForBit) {
-  const NodeId nodes = GetParam();
-  const WorkLimit no_limit;
-  Scorer scorer;
-  for (const Index& index : TrackableIndices()) {
-    SCOPED_TRACE(index.Name());
-    Random random(nodes + static_cast<int>(index.form));
-    Graph graph;
-    InternNumbers(graph, 6);
-    std::vector<TrackedRow> rows;
-    for (NodeId x = 0; x < 6; ++x) {
-      Meter meter(no_limit);
-      rows.push_back(*TrackedRow::Build(*graph.Publish(), x, index, meter, scorer.workspace()));
-    }
-    for (size_t batch = 0; batch < 80; ++batch) {
-      ChangeAtRandom(graph, random, 1 + random.Below(batch % 4 == 0 ? nodes / 4 + 9 : 3), nodes);
-      const GraphPtr version = graph.Publish();
-      const Matrix dense = nodes < 100 ? DenseScores(*version, index) : Matrix();
-      for (NodeId x = 0; x < rows.size(); ++x) {
-        ASSERT_TRUE(rows[x].CatchUp(*version, kNoBudget, scorer.workspace()).done);
-        // A copy, so that the row itself keeps only a few leaders.
-        const std::vector<Link> whole = TrackedRow(rows[x]).TopK(*version, {.k = nodes});
-        std::vector<Link> fresh = scorer.Row(*version, x, index);
-        std::ranges::sort(fresh, RanksBefore{*version});
-        ASSERT_EQ(whole, fresh) << "node " << x << ", batch " << batch;
-        fresh.resize(std::min<size_t>(fresh.size(), 3));
-        ASSERT_EQ(rows[x].TopK(*version, {.k = 3}), fresh) << "node " << x << ", batch " << batch;
-        if (dense.empty()) continue;
-
-        std::vector<double> scores(version->id_limit());
-        for (const Link& link : whole) scores[link.node] = link.score;
-        for (NodeId y = 0; y < scores.size(); ++y) {
-          if (y == x || version->HasEdge(x, y)) continue;
-          ASSERT_NEAR(scores[y], dense[x][y], 1e-8 * dense[x][y]);
-        }
-        if (batch % 40 == x) {  // Deltas must also follow on from a row built on a full graph.
-          Meter meter(no_limit);
-          rows[x] = *TrackedRow::Build(*version, x, index, meter, scorer.workspace());
-        }
-      }
-    }
-  }
-}
-
 class RowCacheTest : public testing::Test {
  protected:
-  static constexpr NodeId kNodes = 1000;
+  static constexpr NodeId kNodes = 2000;
 
   RowCacheTest() {
     InternNumbers(graph_, kNodes);
-    Change(15'000);
+    Change(40'000);
   }
 
   void Change(size_t count) {
@@ -103,10 +29,19 @@ class RowCacheTest : public testing::Test {
   }
   void ExpectFresh(RowCache& cache, NodeId node, const TopKQuery& query = {}, bool track = true,
                    const Index& index = {}) {
-    const Ranking cached = *cache.TopK(scorer_, *version_, node, index, query, track);
+    const Ranking cached = *cache.TopK(scorer_, *version_, node, index, query, {track});
     const Ranking fresh = *scorer_.TopK(*version_, node, index, query);
     EXPECT_EQ(cached.links, fresh.links) << index.Name() << " of " << node;
     EXPECT_EQ(cached.exact, fresh.exact);
+  }
+  // Reads the rows of the last `count` nodes together. Returns how many took a search.
+  uint64_t Sweep(RowCache& cache, NodeId count, const TopKQuery& query = {}) {
+    const uint64_t before = cache.stats().recomputations;
+    for (NodeId node = kNodes - count; node < kNodes; ++node) {
+      EXPECT_EQ(cache.TopK(scorer_, *version_, node, {}, query, {true, count})->links,
+                scorer_.TopK(*version_, node, {}, query)->links);
+    }
+    return cache.stats().recomputations - before;
   }
 
   Graph graph_;
@@ -133,24 +68,70 @@ TEST_F(RowCacheTest, AnswersAsTheColdPathDoesAtAnyBacklog) {
       ExpectFresh(cache, node, query, true, indices[i]);
     }
   }
-  EXPECT_GT(cache.stats().incremental_updates, 400);
+  EXPECT_GT(cache.stats().incremental_updates, 100);
   EXPECT_GT(cache.stats().recomputations, 9);
 }
 
-TEST_F(RowCacheTest, RecomputesOnlyForALongBacklog) {
-  RowCache cache({});
-  ExpectFresh(cache, 500);
-  Change(200'000);
-  ExpectFresh(cache, 500);
-  EXPECT_LT(cache.stats().memory_bytes, 1000);  // Built again only once events have slowed.
-  ExpectFresh(cache, 500);
-  for (int i = 0; i < 20; ++i) {
-    ASSERT_TRUE(graph_.AddEdge(500 + i % 3, graph_.Intern("new" + std::to_string(i))));
+TEST_F(RowCacheTest, ManyRowsShareABacklogThatOneCouldNotAfford) {
+  RowCache many({});
+  RowCache one({});
+  EXPECT_EQ(Sweep(many, 200), 200);
+  EXPECT_EQ(Sweep(one, 1), 1);
+  uint64_t searches = 0;
+  for (int batch = 0; batch < 5; ++batch) {
+    // Edges among new nodes are work to read, and change no list.
+    for (int i = 0; i < 2000; ++i) {
+      const std::string name = std::to_string(batch) + "-" + std::to_string(i);
+      graph_.AddEdge(graph_.Intern("u" + name), graph_.Intern("v" + name));
+    }
     version_ = graph_.Publish();
-    ExpectFresh(cache, 500);
+    searches += Sweep(many, 200);
+    EXPECT_EQ(Sweep(one, 1), 1);
   }
-  EXPECT_EQ(cache.stats().recomputations, 3);
-  EXPECT_EQ(cache.stats().incremental_updates, 20);
+  EXPECT_EQ(searches, 0);
+}
+
+TEST_F(RowCacheTest, RowsRestDuringABurstAndReturnAfterIt) {
+  RowCache cache({});
+  Sweep(cache, 100);
+  for (const size_t burst : {200'000, 150'000, 150'000}) {
+    Change(burst);
+    EXPECT_EQ(Sweep(cache, 100), 100);
+    EXPECT_EQ(cache.stats().rows, 0);
+  }
+  Change(1);
+  Sweep(cache, 100);
+  EXPECT_EQ(cache.stats().rows, 100);
+  Change(1);
+  EXPECT_LT(Sweep(cache, 100), 20);
+}
+
+TEST_F(RowCacheTest, ARowThatNeverPaysIsSeldomBuilt) {
+  RowCache cache({});
+  size_t builds = 0;
+  for (int i = 0; i < 100; ++i) {
+    // A node that comes back within the limit on degrees always ends the row.
+    const NodeId other = graph_.Intern("other" + std::to_string(i));
+    for (NodeId hub = 0; hub < 3; ++hub) graph_.AddEdge(other, hub);
+    const NodeId last = graph_.Intern("other" + std::to_string(i - 1));
+    graph_.RemoveNode(last);
+    version_ = graph_.Publish();
+    ExpectFresh(cache, 500, {.filter = {.max_degree = 2}});
+    builds += cache.stats().rows;
+  }
+  EXPECT_GT(builds, 1);
+  EXPECT_LT(builds, 15);
+}
+
+TEST_F(RowCacheTest, ARowGrowsForALongerListOrAFilter) {
+  RowCache cache({});
+  std::vector<NodeId> best;
+  const Ranking ranking = *scorer_.TopK(*version_, kNodes - 1, {}, {.k = 40});
+  for (const Link& link : ranking.links) best.push_back(link.node);
+  for (const TopKQuery& query : {TopKQuery{}, {.filter = {.exclude = best}}, {.k = 200}}) {
+    for (int i = 0; i < 200; ++i) Sweep(cache, 1, query);
+    EXPECT_EQ(Sweep(cache, 1, query), 0) << query.k;
+  }
 }
 
 TEST_F(RowCacheTest, AnOlderVersionGetsItsOwnAnswer) {
@@ -164,9 +145,9 @@ TEST_F(RowCacheTest, AnOlderVersionGetsItsOwnAnswer) {
 
 TEST_F(RowCacheTest, ARowIsEarnedByRepeatedQueriesWithinTheWorkBudget) {
   RowCache cache({.track_after = 3});
-  for (size_t i = 1; i <= 3; ++i) {
+  for (size_t i = 1; i <= 4; ++i) {
     ExpectFresh(cache, 7, {}, false);
-    EXPECT_EQ(cache.stats().rows, i / 3);
+    EXPECT_EQ(cache.stats().rows, i / 4);
   }
   const size_t bytes = cache.stats().memory_bytes;
   ExpectFresh(cache, 8, {.limit = {500}});
@@ -174,16 +155,16 @@ TEST_F(RowCacheTest, ARowIsEarnedByRepeatedQueriesWithinTheWorkBudget) {
 }
 
 TEST_F(RowCacheTest, StaysWithinItsMemoryAndKeepsTrackedRows) {
-  constexpr size_t kBytes = 200'000;
+  constexpr size_t kBytes = 300'000;
   RowCache cache({.memory_bytes = kBytes, .track_after = 1});
-  ExpectFresh(cache, 0);
+  ExpectFresh(cache, 1000);
   for (NodeId node = 1; node < 100; ++node) {
-    ExpectFresh(cache, node, {}, node > 50);
+    for (int twice = 0; twice < 2; ++twice) ExpectFresh(cache, 1000 + node, {}, node > 50);
     ASSERT_LE(cache.stats().memory_bytes, kBytes);
   }
   EXPECT_GT(cache.stats().evictions, 40);
   const uint64_t recomputations = cache.stats().recomputations;
-  ExpectFresh(cache, 0);
+  ExpectFresh(cache, 1000);
   EXPECT_EQ(cache.stats().recomputations, recomputations);
 }
 
@@ -196,7 +177,7 @@ TEST_F(RowCacheTest, AnIndexWithoutRowsIsNoRecomputation) {
 // For ThreadSanitizer. Node 0 is a hub with a directory, and new names keep arriving.
 TEST_F(RowCacheTest, QueriesFromManyThreadsRunBesideTheWriter) {
   for (NodeId leaf = 1; leaf < 700; ++leaf) graph_.AddEdge(0, leaf);
-  RowCache cache({.memory_bytes = 600'000});
+  RowCache cache({.memory_bytes = 2'000'000});
   std::atomic<int> queries = 0;
   std::vector<std::jthread> readers;
   readers.reserve(3);
@@ -209,7 +190,8 @@ TEST_F(RowCacheTest, QueriesFromManyThreadsRunBesideTheWriter) {
         const auto node = version->Find(std::to_string(SkewedNode(random, 30)));
         if (!node) continue;
         const Index index{Base::kRa, random.Below(2) == 0 ? Form::kScf : Form::kPlain};
-        EXPECT_EQ(cache.TopK(scorer, *version, *node, index, {}, *node < 3)->links,
+        EXPECT_EQ(cache.TopK(scorer, *version, *node, index, {}, {*node < 3, 1 + random.Below(30)})
+                      ->links,
                   scorer.TopK(*version, *node, index, {})->links);
       }
     });

@@ -1,0 +1,128 @@
+#include "score/row_tracker.h"
+
+#include <algorithm>
+#include <cassert>
+#include <utility>
+
+#include "score/top_k.h"
+
+namespace linkcast {
+namespace {
+
+// A catch-up with its share of the diff may take this part of a search. The rest is a margin for
+// the errors of both estimates.
+constexpr double kAllowedShareOfSearch = 0.7;
+// Below this a catch-up takes microseconds, and is made whatever a search would cost.
+constexpr WorkCost kNegligibleCost = 2000;
+// A search without a row adds this part of its cost to the balance.
+constexpr WorkCost kSearchesPerCredit = 32;
+// In builds: the most that the balance can hold, and how far below zero a build may start.
+constexpr WorkCost kMostSavedBuilds = 8;
+constexpr double kOverdraftBuilds = 1.5;
+
+}  // namespace
+
+std::optional<Ranking> RowTracker::TopK(const Request& request, DiffPool& diffs,
+                                        Workspace& workspace, Effort& effort) {
+  const uint64_t version = request.graph.version();
+  assert(request.query.k > 0 && request.query.k <= kMostLinks);
+  assert(!row_ || row_->version() <= version);
+  std::optional<Ranking> ranking = row_ ? FromRow(request, diffs, workspace, effort) : std::nullopt;
+  const uint64_t backlog = version - std::min(version, std::exchange(asked_version_, version));
+  if (ranking) return ranking;
+  effort.searched = true;
+  if (!row_ && ShouldBuild(request, backlog)) return FromNewRow(request, workspace);
+  return Search(request, workspace);
+}
+
+std::optional<Ranking> RowTracker::FromRow(const Request& request, DiffPool& diffs,
+                                           Workspace& workspace, Effort& effort) {
+  const bool behind = row_->version() < request.graph.version();
+  if (behind && !CatchUp(request, diffs, workspace)) return std::nullopt;
+  std::optional<std::vector<Link>> links = row_->TopK(request.graph, request.query);
+  effort.caught_up = behind && (links || request.query.k > row_->links());
+  if (!links) {
+    row_.reset();
+    return std::nullopt;
+  }
+  Credit(search_cost_);
+  return Ranking{*std::move(links)};
+}
+
+bool RowTracker::CatchUp(const Request& request, DiffPool& diffs, Workspace& workspace) {
+  const uint64_t backlog = request.graph.version() - row_->version();
+  const bool alone = request.peers <= 1;
+  const DiffPool::Loan loan = diffs.Get(request.graph, {row_->version(), request.index},
+                                        std::max(request.worth, 2 * kNegligibleCost), !alone);
+  if (!loan) {
+    // A tracked row is likely to be caught up soon with many others, so it is spared once.
+    if (alone && request.tracked && row_->version() == asked_version_) return false;
+    costly_backlog_ = backlog;
+    row_.reset();
+    return false;
+  }
+  const auto search_cost = static_cast<double>(search_cost_);
+  const auto allowance =
+      static_cast<WorkCost>((kAllowedShareOfSearch - loan.overhead()) * search_cost);
+  const TrackedRow::Attempt attempt =
+      row_->CatchUp(request.graph, loan.diff(), std::max(allowance, kNegligibleCost), workspace);
+  Credit(-attempt.cost - static_cast<WorkCost>(loan.overhead() * search_cost));
+  costly_backlog_ = attempt.outcome == TrackedRow::Outcome::kTooCostly ? backlog : UINT64_MAX;
+  if (attempt.outcome != TrackedRow::Outcome::kDone) row_.reset();
+  return row_ != nullptr;
+}
+
+bool RowTracker::ShouldBuild(const Request& request, uint64_t backlog) const {
+  if (request.query.limit.budget <= short_budget_) return false;
+  if (search_cost_ == 0) return request.tracked;
+  if (!request.tracked) {
+    // Nobody has promised to ask again, so the last wait must have been short enough to pay.
+    const Cohort cohort(request.graph.version() - backlog, request.index);
+    const auto peers = static_cast<WorkCost>(request.peers);
+    if (EstimateDiffCost(request.graph, cohort) > peers * search_cost_ / 4) return false;
+  }
+  // After a backlog that was too long, a row for one like it is paid for in advance.
+  if (backlog > costly_backlog_ / 2) return balance_ >= 2 * build_cost_;
+  return static_cast<double>(balance_) >= -kOverdraftBuilds * static_cast<double>(build_cost_);
+}
+
+std::optional<Ranking> RowTracker::FromNewRow(const Request& request, Workspace& workspace) {
+  const TopKQuery& query = request.query;
+  links_ = std::max(links_, query.k);
+  Meter meter(query.limit);
+  row_ = TrackedRow::Build({request.graph, request.node, request.index, meter, workspace},
+                           {links_, query.filter.max_degree});
+  if (meter.cancelled()) return std::nullopt;
+  if (!row_) {
+    short_budget_ = query.limit.budget;
+    return Search(request, workspace);
+  }
+  search_cost_ = row_->search_cost();
+  build_cost_ = row_->build_cost() - search_cost_;
+  Credit(-build_cost_);
+  if (std::optional<std::vector<Link>> links = row_->TopK(request.graph, query)) {
+    return Ranking{*std::move(links)};
+  }
+  // The filter has turned away too many leaders, so the next row gets more.
+  links_ = std::min(2 * links_ + query.k, kMostLinks);
+  row_.reset();
+  Credit(-search_cost_);
+  return Search(request, workspace);
+}
+
+std::optional<Ranking> RowTracker::Search(const Request& request, Workspace& workspace) {
+  Meter meter(request.query.limit);
+  const RowQuery row{request.graph, request.node, request.index, meter, workspace};
+  std::vector<Link> links = ComputeTopK(row, request.query);
+  if (meter.cancelled()) return std::nullopt;
+  if (!meter.exact()) short_budget_ = meter.budget();
+  search_cost_ = SearchCost(row);
+  Credit(search_cost_ / kSearchesPerCredit);
+  return Ranking{std::move(links), meter.exact()};
+}
+
+void RowTracker::Credit(WorkCost amount) {
+  balance_ = std::min(balance_ + amount, kMostSavedBuilds * build_cost_);
+}
+
+}  // namespace linkcast
