@@ -17,9 +17,7 @@
 
 namespace linkcast {
 
-inline constexpr size_t kMaxMutual = 3;  // Mutual neighbours that a reason names.
-
-// Those of `names` that have an edge, each once and in order of id.
+// Those of `names` that the graph knows, each once and in order of id.
 std::vector<NodeId> KnownNodes(const GraphVersion& graph, std::span<const std::string> names);
 std::vector<std::string> NamesOf(const GraphVersion& graph, std::span<const NodeId> nodes);
 

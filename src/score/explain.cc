@@ -50,25 +50,29 @@ std::vector<NodeId> StrongestPath(const GraphVersion& graph, NodeId target,
 
 }  // namespace
 
+Reason FindMutual(Scorer& scorer, const GraphVersion& graph, NodeId node, NodeId other,
+                  size_t max_mutual) {
+  Workspace& workspace = scorer.workspace();
+  std::vector<NodeId>& mutual = workspace.nodes;
+  mutual.clear();
+  ForEachCommon(graph, node, other, workspace.marks, [&](NodeId z) { mutual.push_back(z); });
+  Reason reason{.mutual_count = static_cast<uint32_t>(mutual.size()),
+                .mutual = std::vector<NodeId>(std::min(max_mutual, mutual.size()))};
+  std::ranges::partial_sort_copy(mutual, reason.mutual, StrongerFirst{graph});
+  return reason;
+}
+
 std::vector<Reason> Explain(Scorer& scorer, const GraphVersion& graph, NodeId node,
                             std::span<const Link> links, size_t max_mutual, uint64_t budget) {
-  Workspace& workspace = scorer.workspace();
+  Accumulator& steps = scorer.workspace().sums;
   std::vector<Reason> reasons(links.size());
   bool have_steps = false;
   for (size_t i = 0; i < links.size(); ++i) {
-    std::vector<NodeId>& mutual = workspace.nodes;
-    mutual.clear();
-    ForEachCommon(graph, node, links[i].node, workspace.marks,
-                  [&](NodeId z) { mutual.push_back(z); });
-    if (mutual.empty()) {
-      if (!have_steps) FindFirstSteps(graph, node, budget, workspace.sums);
-      have_steps = true;
-      reasons[i].path = StrongestPath(graph, links[i].node, workspace.sums);
-      continue;
-    }
-    reasons[i].mutual_count = mutual.size();
-    reasons[i].mutual.resize(std::min(max_mutual, mutual.size()));
-    std::ranges::partial_sort_copy(mutual, reasons[i].mutual, StrongerFirst{graph});
+    reasons[i] = FindMutual(scorer, graph, node, links[i].node, max_mutual);
+    if (reasons[i].mutual_count > 0) continue;
+    if (!have_steps) FindFirstSteps(graph, node, budget, steps);
+    have_steps = true;
+    reasons[i].path = StrongestPath(graph, links[i].node, steps);
   }
   return reasons;
 }

@@ -21,10 +21,16 @@ struct Reason {
   std::vector<NodeId> path;
 };
 
+inline constexpr size_t kMaxMutual = 3;  // Mutual neighbours that a reason names.
+
+// A Reason without a path.
+Reason FindMutual(Scorer& scorer, const GraphVersion& graph, NodeId node, NodeId other,
+                  size_t max_mutual = kMaxMutual);
+
 // One Reason for each link. The search for paths stops at the work budget and then gives the
 // strongest that it has seen.
 std::vector<Reason> Explain(Scorer& scorer, const GraphVersion& graph, NodeId node,
-                            std::span<const Link> links, size_t max_mutual = 3,
+                            std::span<const Link> links, size_t max_mutual = kMaxMutual,
                             uint64_t budget = kNoBudget);
 
 }  // namespace linkcast
