@@ -36,6 +36,8 @@ class Ranker {
 
   // The index whose scores these are, or null if there is none.
   virtual const Index* index() const { return nullptr; }
+  // Whether TopK() has links for a node without an edge, and takes kNoNode for an unknown one.
+  virtual bool ranks_without_edges() const { return false; }
 };
 
 // Element i is rankers[i]->ScorePairs(), but the forms of one base index share their work.
