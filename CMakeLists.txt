@@ -17,7 +17,7 @@ find_package(fmt CONFIG REQUIRED)
 find_package(hwy CONFIG REQUIRED)
 
 # Each folder is one target and depends only on those before it.
-set(layers base event graph score rank eval query decode files store embed)
+set(layers base event graph score rank eval learn query decode files store embed)
 if(LINKCAST_DAEMON)
   list(APPEND layers kafka service server cli)
 endif()

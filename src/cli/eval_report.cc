@@ -28,6 +28,10 @@ std::string Heading(const Evaluation& evaluation) {
                        WithCommas(evaluation.held_out), WithCommas(evaluation.runs),
                        evaluation.runs == 1 ? "" : "s");
   }
+  if (evaluation.protocol == Protocol::kStream) {
+    return fmt::format("{} Stream: {} new links tested; {} of them went to an unseen node.\n",
+                       graph, WithCommas(evaluation.held_out), Percent(evaluation.unseen_share()));
+  }
   return fmt::format("{} Temporal split: {} held out; {} more ({}) had an unseen end.\n", graph,
                      WithCommas(evaluation.held_out), WithCommas(evaluation.unseen),
                      Percent(evaluation.unseen_share().value_or(0)));
@@ -49,12 +53,16 @@ std::string EvalReport::Json(const Evaluation& evaluation) const {
       .Field("split", ProtocolName(evaluation.protocol))
       .Field("runs", evaluation.runs)
       .Field("held_out", evaluation.held_out);
-  if (evaluation.protocol == Protocol::kTemporal) {
+  if (evaluation.protocol != Protocol::kRandom) {
     WriteNumber(json.Field("unseen", evaluation.unseen), "unseen_share", evaluation.unseen_share());
   }
-  json.Field("exact_auc", evaluation.exact_auc);
-  if (options_.metrics.lists) {
-    json.Field("k", evaluation.k).Field("exact_lists", evaluation.exact_lists);
+  if (evaluation.protocol == Protocol::kStream) {
+    json.Field("k", evaluation.k);
+  } else {
+    json.Field("exact_auc", evaluation.exact_auc);
+    if (options_.metrics.lists) {
+      json.Field("k", evaluation.k).Field("exact_lists", evaluation.exact_lists);
+    }
   }
   if (!evaluation.shortfall.empty()) json.Field("note", evaluation.shortfall);
   json.BeginArray("results");
@@ -128,7 +136,8 @@ std::string EvalReport::Text(const Evaluation& evaluation) {
   for (const IndexResult& result : evaluation.results) AddLine(evaluation, result);
   if (options_.metrics.baseline) AddLine(evaluation, evaluation.baseline);
   if (windowed_) return table_.Render();
-  const bool sampled = options_.metrics.lists && !evaluation.exact_lists;
+  const bool sampled =
+      options_.metrics.lists && !evaluation.exact_lists && evaluation.protocol != Protocol::kStream;
   return Heading(evaluation) + "\n" + table_.Render() +
          (sampled ? "\nSome lists met the work budget, as served ones do; --exact lifts it.\n"
                   : "");

@@ -49,6 +49,22 @@ double Threshold(std::span<const Estimate> trail, const Estimate& auc,
                   options.standard_errors * std::hypot(window_error, baseline_error));
 }
 
+bool HasDeclined(const DriftDetector& detector, const DriftOptions& options) {
+  if (options.slow_effects == 0 || detector.trail.empty()) return false;
+  const double recent = std::max(detector.pool.auc.value, detector.trail.back().value);
+  return detector.best - recent > options.slow_effects * options.min_effect;
+}
+
+// The best fades by one minimum effect over `accept_after` windows: anything slower is no drift.
+void AddToBaseline(DriftDetector& detector, const DriftOptions& options) {
+  std::vector<Estimate>& trail = detector.trail;
+  trail.push_back(detector.pool.auc);
+  while (trail.size() > options.baseline_windows) trail.erase(trail.begin());
+  if (options.slow_effects == 0 || trail.size() < options.baseline_windows) return;
+  const double fade = options.min_effect / options.accept_after;
+  detector.best = std::max(detector.best - fade, MedianOf(trail, &Estimate::value));
+}
+
 }  // namespace
 
 // Weights by inverse variance would favour the windows that happen to score near 1.
@@ -68,6 +84,11 @@ void DriftDetector::Observe(IndexResult& window, uint64_t held_out, const DriftO
     pool.Add(*window.auc, std::max<uint64_t>(held_out, 1));
     const bool open = pool.auc.standard_error > enough;
 
+    // The baseline goes back up to its best, and from there on this is an alarm like any other.
+    if (!alarm() && !open && HasDeclined(*this, options)) {
+      for (Estimate& old : trail) old.value = best;
+      window.drift_baseline = best;
+    }
     const double fall = window.drift_baseline.value_or(0) - pool.auc.value;
     bool low = false;
     if (!trail.empty()) {
@@ -76,8 +97,7 @@ void DriftDetector::Observe(IndexResult& window, uint64_t held_out, const DriftO
     }
     alarm_windows = low ? alarm_windows + 1 : 0;
     if (!open) {
-      if (!low) trail.push_back(pool.auc);
-      while (trail.size() > options.baseline_windows) trail.erase(trail.begin());
+      if (!low) AddToBaseline(*this, options);
       pool = {};
     }
   }

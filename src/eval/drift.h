@@ -1,4 +1,4 @@
-// Decides, window by window, whether one index's temporal AUC has fallen.
+// Decides, window by window, whether one ranker's AUC on new links has fallen.
 //
 // The baseline is the median of the last windows without an alarm. The alarm goes on when the AUC
 // lies below it by both the minimum effect and several standard errors, and off when half of that
@@ -23,7 +23,16 @@ struct DriftOptions {
   uint32_t baseline_windows = 12;
   // After this many windows of alarm on end, the lower level is taken as normal.
   uint32_t accept_after = 288;
+  // The baseline follows a slow decline down. So the alarm also goes on when two windows in a row
+  // lie this many minimum effects below the best that the baseline has been. 0 turns that off.
+  double slow_effects = 0;
 };
+
+// For the AUC of the stream protocol. It climbs while the model learns, so the baseline is short.
+// On the public streams it dips by up to 0.045 between windows, and slides by up to 0.06, with
+// nothing wrong; a fifth of the links sent astray takes off 0.09.
+inline constexpr DriftOptions kStreamDrift = {
+    .min_effect = 0.055, .baseline_windows = 6, .slow_effects = 1.5};
 
 // Consecutive windows, each weighted by its held-out edges.
 struct WindowPool {
@@ -37,6 +46,8 @@ struct DriftDetector {
   std::vector<Estimate> trail;  // The baseline's windows, oldest first.
   WindowPool pool;              // The thin windows since the last verdict.
   uint32_t alarm_windows = 0;
+  // The highest baseline of a full trail, less what has faded since. 0 until there is one.
+  double best = 0;
 
   bool alarm() const { return alarm_windows > 0; }
   // Takes in a window's AUC and fills in its drift fields. One without an AUC changes nothing.

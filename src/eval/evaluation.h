@@ -26,8 +26,10 @@ struct Evaluation {
   uint64_t edges = 0;
   uint32_t runs = 1;
   uint32_t k = 0;
-  uint64_t held_out = 0;     // Edges to predict in each run.
-  uint64_t unseen = 0;       // Further new edges, which had an end without an edge at the start.
+  uint64_t held_out = 0;  // Edges to predict in each run.
+  // Temporal: further new edges, which had an end without an edge at the start. Stream: those of
+  // `held_out` whose target was not known yet, and which count as misses.
+  uint64_t unseen = 0;
   bool exact_auc = false;    // Every held-out edge was compared with every negative.
   bool exact_lists = false;  // No top-k list was sampled to meet the work budget.
   double cpu_seconds = 0;    // What it cost the daemon.
@@ -36,7 +38,7 @@ struct Evaluation {
   std::vector<IndexResult> results;  // One for each index, also when there are no figures.
   IndexResult baseline;              // Ranks pairs by the product of their degrees.
 
-  // Of all the new edges. Only the temporal protocol has one.
+  // Of all the new edges. The random protocol has none.
   std::optional<double> unseen_share() const;
   // Whether any index's alarm is on.
   bool drift() const;

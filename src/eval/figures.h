@@ -20,9 +20,9 @@
 
 namespace linkcast {
 
-enum class Protocol : uint8_t { kRandom, kTemporal };
+enum class Protocol : uint8_t { kRandom, kTemporal, kStream };
 // In the enum's order. The stored history uses these names too, so none may change.
-inline constexpr std::array<std::string_view, 2> kProtocolNames = {"random", "temporal"};
+inline constexpr std::array<std::string_view, 3> kProtocolNames = {"random", "temporal", "stream"};
 
 std::string_view ProtocolName(Protocol protocol);
 std::optional<Protocol> ProtocolNamed(std::string_view name);
@@ -57,6 +57,11 @@ struct IndexResult {
   std::optional<Estimate> precision;
   std::optional<Estimate> mrr;
   std::optional<Estimate> zero_share;  // Of the held-out edges.
+  // The share of a stream's new links that were in the top k: of all, of those between strangers,
+  // and of those that follow a follower back.
+  std::optional<Estimate> hit;
+  std::optional<Estimate> stranger_hit;
+  std::optional<Estimate> back_hit;
   // For a window of a stream: whether the alarm is on, and the AUC that it was compared with.
   bool drift = false;
   std::optional<double> drift_baseline;
@@ -100,12 +105,44 @@ struct Figure {
   std::string Title(uint32_t k) const;
 };
 
+inline constexpr ProtocolSet kEveryProtocol = {Protocol::kRandom, Protocol::kTemporal,
+                                               Protocol::kStream};
+
+constexpr FigureMetric HitRateMetric(std::string_view links) {
+  return {.name = "linkcast_hit_rate",
+          .help = "The share of recent new links that were in the user's top k just before.",
+          .ranker_label = "ranker",
+          .has_protocol_label = false,
+          .label = MetricLabel{"links", links}};
+}
+
 // In the order of the report's columns.
 inline constexpr std::array kFigures = {
+    Figure{.member = &IndexResult::hit,
+           .key = "hit_at_k",
+           .title = "hit@k",
+           .option = "hit",
+           .protocols = {Protocol::kStream},
+           .shows_error = true,
+           .metric = HitRateMetric("all")},
+    Figure{.member = &IndexResult::stranger_hit,
+           .key = "stranger_hit_at_k",
+           .title = "strangers",
+           .option = "hit",
+           .protocols = {Protocol::kStream},
+           .shows_error = true,
+           .metric = HitRateMetric("strangers")},
+    Figure{.member = &IndexResult::back_hit,
+           .key = "back_hit_at_k",
+           .title = "follow-backs",
+           .option = "hit",
+           .protocols = {Protocol::kStream},
+           .metric = HitRateMetric("follow_backs")},
     Figure{.member = &IndexResult::auc,
            .key = "auc",
            .title = "auc",
            .option = "auc",
+           .protocols = kEveryProtocol,
            .shows_error = true,
            .metric = {"linkcast_auc", "The chance that a held-out edge outscores a non-edge."}},
     Figure{.member = &IndexResult::matched_auc,
@@ -132,6 +169,7 @@ inline constexpr std::array kFigures = {
            .title = "mrr",
            .option = "mrr",
            .needs = &MetricSet::lists,
+           .protocols = kEveryProtocol,
            .metric = {"linkcast_mrr", "The mean reciprocal rank of the first held-out edge."}},
     Figure{.member = &IndexResult::zero_share,
            .key = "zero_share",

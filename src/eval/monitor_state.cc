@@ -92,11 +92,13 @@ void ToProto(const DriftDetector& detector, Stored::DriftDetector& stored) {
   stored.set_pool_edges(detector.pool.edges);
   ToProto(detector.pool.auc, *stored.mutable_pool_auc());
   stored.set_alarm_windows(detector.alarm_windows);
+  stored.set_best(detector.best);
 }
 
 DriftDetector FromProto(const Stored::DriftDetector& stored) {
   DriftDetector detector{.pool = {stored.pool_edges(), EstimateFrom(stored.pool_auc())},
-                         .alarm_windows = stored.alarm_windows()};
+                         .alarm_windows = stored.alarm_windows(),
+                         .best = stored.best()};
   for (const Stored::Estimate& window : stored.trail()) {
     detector.trail.push_back(EstimateFrom(window));
   }

@@ -7,6 +7,7 @@
 #include "base/random.h"
 #include "eval/hold_out.h"
 #include "eval/window_loop.h"
+#include "graph/ledger.h"
 
 namespace linkcast {
 namespace {
@@ -15,7 +16,7 @@ namespace {
 class Player {
  public:
   Player(const Recording& recording, const ReplayOptions& options)
-      : recording_(recording), apply_(options.attach ? options.attach(graph_) : nullptr) {}
+      : recording_(recording), ledger_(graph_, options.edges) {}
 
   // Applies the events before `end` that it has not applied yet.
   void PlayTo(size_t end) {
@@ -23,14 +24,10 @@ class Player {
     while (position_ < end) {
       batch_.clear();
       while (position_ < end && batch_.size() < kBatch) batch_.push_back(recording_[position_++]);
-      if (apply_) {
-        apply_(batch_, &new_edges_);
-      } else {
-        std::vector<Change> changes;
-        graph_.Apply(batch_, &changes);
-        for (const Change& change : changes) {
-          if (change.is_new_edge()) new_edges_.push_back({change.source, change.target});
-        }
+      changes_.clear();
+      ledger_.Apply(batch_, &changes_);
+      for (const Change& change : changes_) {
+        if (change.is_new_edge()) new_edges_.push_back({change.source, change.target});
       }
     }
   }
@@ -42,9 +39,10 @@ class Player {
  private:
   const Recording& recording_;
   Graph graph_;
-  const ApplyEvents apply_;
+  Ledger ledger_;
   size_t position_ = 0;
   std::vector<Event> batch_;
+  std::vector<Change> changes_;
   std::vector<Edge> new_edges_;
 };
 

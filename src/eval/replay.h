@@ -15,8 +15,8 @@
 #include "eval/drift.h"
 #include "eval/evaluation.h"
 #include "eval/options.h"
+#include "event/edge_mode.h"
 #include "event/event.h"
-#include "graph/graph.h"
 #include "graph/id_table.h"
 
 namespace linkcast {
@@ -47,16 +47,12 @@ class Recording {
   std::vector<Entry> entries_;
 };
 
-// Applies events to one graph and appends the new edges that they make, as Graph::Apply does.
-using ApplyEvents = std::function<void(std::span<const Event>, std::vector<Edge>* new_edges)>;
-
 struct ReplayOptions {
   // 0 is one window, with the last EvalOptions::probe of the new edges. Otherwise the stream is
   // divided into this many equal windows, of which the first has nothing before it to predict from.
   uint32_t windows = 0;
   DriftOptions drift;
-  // Gives events their meaning on a new graph. If empty, they are undirected edges.
-  std::function<ApplyEvents(Graph&)> attach;
+  EdgeMode edges = EdgeMode::kUndirected;
 };
 
 // Reports each window in turn, and stops if `report` fails. "auto" is tuned for each window, on

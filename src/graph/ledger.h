@@ -12,7 +12,6 @@
 #pragma once
 
 #include <array>
-#include <concepts>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -45,16 +44,6 @@ class Ledger {
   // Graph::Apply() for events of any kind that pass CheckEvent(). `added` and `removed` count
   // records, whether or not a follow came or went with them.
   EventCounts Apply(std::span<const Event> events, std::vector<Change>* changes = nullptr);
-  // For callers that want only the new edges.
-  template <std::same_as<Edge> NewEdge>
-  EventCounts Apply(std::span<const Event> events, std::vector<NewEdge>* new_edges) {
-    std::vector<Change> changes;
-    const EventCounts counts = Apply(events, new_edges != nullptr ? &changes : nullptr);
-    for (const Change& change : changes) {
-      if (change.is_new_edge()) new_edges->push_back({change.source, change.target});
-    }
-    return counts;
-  }
 
   Snapshot TakeSnapshot();
   // For refilling a new Ledger. The caller vouches that the Graph has what each record backs.

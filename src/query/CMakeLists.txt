@@ -1,1 +1,1 @@
-linkcast_library(query PUBLIC linkcast_eval)
+linkcast_library(query PUBLIC linkcast_learn)

@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <memory>
 #include <optional>
@@ -13,7 +15,7 @@
 #include "eval/evaluate.h"
 #include "eval/replay.h"
 #include "files/file_reader.h"
-#include "graph/ledger.h"
+#include "learn/stream_replay.h"
 
 namespace linkcast::cli {
 namespace {
@@ -22,17 +24,22 @@ class EvalCommand : public Command {
  public:
   void Declare(Flags& flags) override {
     flags.Add("FILE", &path_, "Events, a state folder, or - for standard input").Required();
-    flags.Add("--index", &index_names_, "Indices; also auto, and paper for the paper's nine")
+    flags
+        .Add("--index", &index_names_,
+             "Indices, auto, or paper for the paper's nine; with --split stream also learned, "
+             "active, trending and popular")
         .Value("A,B")
+        .Default("scf-ra; for a stream, those four, blend, scf-ra and ra")
         .Commas();
     flags.Add("--metrics", &metric_names_, "Any of " + MetricOptions()).Value("A,B").Commas();
-    flags.Add("-k", &options_.k, "The length of the lists behind recall, precision and MRR")
+    flags.Add("-k", &options_.k, "The length of the lists behind hits, recall, precision and MRR")
         .Range(1);
     flags.Add("--json", &json_, "Print one JSON object a line");
     DeclareSplit(flags);
     DeclareSampling(flags);
     input_.Declare(flags);
     flags.Footer(R"(Examples:
+  linkcast eval stream.txt --split stream --edges either --delay 1h
   linkcast eval graph.txt --index paper --metrics auc --runs 100
   linkcast eval stream.txt --index auto,ra,scf-ra --split temporal
   linkcast eval stream.txt --split temporal --windows 20 --metrics auc)");
@@ -40,7 +47,12 @@ class EvalCommand : public Command {
 
   absl::Status Run(const Flags& flags) override {
     RETURN_IF_ERROR(AsUsage(ResolveOptions(flags)));
-    return split_ == "temporal" ? RunTemporal() : RunRandom();
+    if (split_ == "random") return RunRandom();
+    ASSIGN_OR_RETURN(Recording recording, Record());
+    const auto report = [this](const Evaluation& evaluation) { return Report(evaluation); };
+    StartProgress();
+    return split_ == "stream" ? ReplayStream(std::move(recording), stream_, report)
+                              : Replay(std::move(recording), options_, replay_, report);
   }
 
  private:
@@ -50,9 +62,16 @@ class EvalCommand : public Command {
 
   void DeclareSplit(Flags& flags) {
     flags.Group("Split");
-    flags.Add("--split", &split_, "Hold out random edges, or the newest")
-        .OneOf({"random", "temporal"});
-    flags.Add("--probe", &options_.probe, "The share of the edges to hold out").Value("SHARE");
+    flags
+        .Add("--split", &split_,
+             "Hold out random edges, or the newest; or test on each new link, then learn it")
+        .OneOf({"random", "temporal", "stream"});
+    flags
+        .Add("--probe", &options_.probe,
+             "The share of the edges to hold out, or of a stream to test")
+        .Value("SHARE")
+        .Default("0.1; for a stream, 0.5");
+    flags.Add("--delay", &delay_, "For a stream: how old each list is when its user acts");
     flags.Add("--runs", &options_.runs, "Random splits to average")
         .Range(1, 1'000'000)
         .Default("100, fewer above 10,000 edges");
@@ -73,24 +92,27 @@ class EvalCommand : public Command {
              "Sample pairs until the AUC has this standard error; 0 compares all pairs")
         .Range(0, 1);
     flags.Add("--lists", &options_.lists, "Top-k lists to judge for each index, over all runs")
-        .Range(1);
+        .Range(1)
+        .Default("3000; for a stream, 10000");
+    flags.Add("--lessons", &stream_.lessons, "Links of a stream that the model learns from");
     flags.Add("--exact", &exact_, "Make those lists without a work budget");
     flags.Add("--threads", &options_.threads, "Threads to use").Range(1, 1024).Default("all cores");
   }
 
   // Turns the flags into options, before any input is read.
   absl::Status ResolveOptions(const Flags& flags) {
-    ASSIGN_OR_RETURN(options_.indices, ParseIndexChoices(index_names_));
     ASSIGN_OR_RETURN(options_.metrics, ParseMetrics(metric_names_));
     if (exact_) options_.list_budget = kNoBudget;
+    replay_.edges = input_.options.edges;
     if (replay_.windows > 0) {
-      if (flags.Given("--split") && split_ != "temporal") {
-        return InvalidArgument("--windows replays a stream in time order: use --split temporal");
+      if (flags.Given("--split") && split_ == "random") {
+        return InvalidArgument(
+            "--windows replays a stream in time order: use --split temporal or --split stream");
       }
-      split_ = "temporal";
+      if (split_ == "random") split_ = "temporal";
       if (flags.Given("--probe")) Note("--probe is not used: --windows sets the cuts");
     }
-    if (split_ == "temporal") {
+    if (split_ != "random") {
       if (IsStateFolder(path_)) {
         return InvalidArgument(
             "a state folder does not keep the order of its edges: use --split random, or give a "
@@ -98,7 +120,35 @@ class EvalCommand : public Command {
       }
       if (options_.runs > 1) Note("--runs is not used: a stream has one temporal split");
     }
+    return split_ == "stream" ? ResolveStream(flags) : ResolveHoldOut(flags);
+  }
+
+  absl::Status ResolveHoldOut(const Flags& flags) {
+    for (const char* flag : {"--delay", "--lessons"}) {
+      if (flags.Given(flag)) return InvalidArgument("{} needs --split stream", flag);
+    }
+    for (const std::string& name : index_names_) {
+      if (NeedsAStream(name)) return InvalidArgument("--index {} needs --split stream", name);
+    }
+    ASSIGN_OR_RETURN(options_.indices, ParseIndexChoices(index_names_));
     return options_.Validate();
+  }
+
+  absl::Status ResolveStream(const Flags& flags) {
+    if (flags.Given("--index")) stream_.rankers = index_names_;
+    if (flags.Given("--probe")) stream_.tested_share = options_.probe;
+    if (flags.Given("--lists")) stream_.trials = options_.lists;
+    if (flags.Given("--drift-min-effect")) stream_.drift.min_effect = replay_.drift.min_effect;
+    stream_.edges = replay_.edges;
+    stream_.windows = replay_.windows;
+    stream_.rules = {.k = options_.k,
+                     .delay_ms = delay_.count(),
+                     .seed = options_.seed,
+                     .work_budget = options_.list_budget};
+    // The report has a column for what "auto" stood for. The rules are the baselines.
+    if (std::ranges::count(stream_.rankers, kAutoIndexName) > 0) options_.indices = {std::nullopt};
+    options_.metrics.baseline = false;
+    return stream_.Validate();
   }
 
   absl::Status RunRandom() {
@@ -108,27 +158,19 @@ class EvalCommand : public Command {
     return Report(evaluation);
   }
 
-  absl::Status RunTemporal() {
+  absl::StatusOr<Recording> Record() const {
     Recording recording;
     const auto record = [&](EventBatch& batch) {
       recording.Append(batch.events());
       return absl::OkStatus();
     };
     RETURN_IF_ERROR(ReadTimedEvents(path_, input_.options, record, TerminalObserver()));
-    replay_.attach = [this](Graph& graph) {
-      return [ledger = std::make_shared<Ledger>(graph, input_.options.edges)](
-                 std::span<const Event> events, std::vector<Edge>* new_edges) {
-        ledger->Apply(events, new_edges);
-      };
-    };
-    StartProgress();
-    return Replay(std::move(recording), options_, replay_,
-                  [this](const Evaluation& evaluation) { return Report(evaluation); });
+    return recording;
   }
 
   void StartProgress() {
     static constexpr uint64_t kSteps = 1000;
-    options_.progress = [this](double share) {
+    stream_.progress = options_.progress = [this](double share) {
       if (!progress_) progress_.emplace("Evaluating", "steps", kSteps);
       progress_->Set(std::llround(share * kSteps), kSteps);
     };
@@ -150,6 +192,8 @@ class EvalCommand : public Command {
   bool json_ = false;
   EvalOptions options_;
   ReplayOptions replay_;
+  StreamReplayOptions stream_;
+  std::chrono::milliseconds delay_{0};
 
   std::optional<ProgressLine> progress_;
   std::optional<EvalReport> report_;

@@ -1,0 +1,1 @@
+linkcast_library(learn PUBLIC linkcast_eval)
