@@ -287,6 +287,10 @@ Client::Client(Client&&) noexcept = default;
 Client& Client::operator=(Client&&) noexcept = default;
 Client::~Client() = default;
 
+absl::StatusOr<RecommendedLists> Client::BatchRecommend(const RecommendRequests& requests) {
+  return state_->Call<RecommendedLists>(&Stub::BatchRecommend, requests);
+}
+
 absl::StatusOr<NamedLists> Client::BatchTopK(const ListRequests& requests) {
   return state_->Call<NamedLists>(&Stub::BatchTopK, requests);
 }

@@ -9,6 +9,7 @@
 
 #include "base/status.h"
 #include "cli/flags.h"
+#include "query/recommendations.h"
 #include "query/requests.h"
 #include "service/replies.h"
 
@@ -39,6 +40,7 @@ class Client {
   Client& operator=(Client&&) noexcept;
   ~Client();
 
+  absl::StatusOr<RecommendedLists> BatchRecommend(const RecommendRequests& requests);
   absl::StatusOr<NamedLists> BatchTopK(const ListRequests& requests);
   absl::StatusOr<NamedScores> Score(const ScoreRequest& request);
   absl::StatusOr<Receipt> Ingest(std::span<const Event> events);

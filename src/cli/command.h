@@ -32,6 +32,7 @@ absl::Status UsageError(fmt::format_string<Args...> format, Args&&... args) {
 
 std::unique_ptr<Command> MakeServeCommand();
 std::unique_ptr<Command> MakeSendCommand();
+std::unique_ptr<Command> MakeRecommendCommand();
 std::unique_ptr<Command> MakeTopCommand();
 std::unique_ptr<Command> MakeScoreCommand();
 std::unique_ptr<Command> MakeWatchCommand();

@@ -7,21 +7,43 @@
 #include "cli/command.h"
 #include "cli/output.h"
 #include "graph/graph.h"
+#include "store/publisher.h"
 #include "store/read_state.h"
 
 namespace linkcast::cli {
+namespace {
+
+// As the daemon's --load does it, except that the file arrives at one fixed time.
+absl::StatusOr<LoadedGraph> LoadAndPublish(const std::string& path, const InputOptions& options,
+                                           const ChangeFeed& feed) {
+  State state({.edges = options.edges});
+  Publisher publisher(state, &feed);
+  const auto publish = [&](EventBatch& batch) {
+    publisher.CatchUp(batch.events(), /*arrival_ms=*/0);
+    state.metadata.counts += batch.skipped();
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(ReadEvents(path, options, publish, TerminalObserver()));
+  return LoadedGraph{state.graph.Publish(), state.metadata.counts};
+}
+
+}  // namespace
 
 bool IsStateFolder(const std::string& path) {
   struct stat info{};
   return path != "-" && stat(path.c_str(), &info) == 0 && S_ISDIR(info.st_mode);
 }
 
-absl::StatusOr<LoadedGraph> OpenGraph(const std::string& path, const InputFlags& input) {
-  if (!IsStateFolder(path)) return LoadGraph(path, input.options, TerminalObserver());
+absl::StatusOr<LoadedGraph> OpenGraph(const std::string& path, const InputFlags& input,
+                                      const Attachments& attachments) {
+  if (!IsStateFolder(path)) {
+    return attachments.feed != nullptr ? LoadAndPublish(path, input.options, *attachments.feed)
+                                       : LoadGraph(path, input.options, TerminalObserver());
+  }
   if (input.options != InputOptions()) {
     return UsageError("a state folder keeps its own input settings; leave out the input flags");
   }
-  ASSIGN_OR_RETURN(StoredState state, ReadState(path));
+  ASSIGN_OR_RETURN(StoredState state, ReadState(path, attachments));
   for (const std::string& warning : state.warnings) Note(warning);
   return LoadedGraph{std::move(state.graph), state.counts};
 }

@@ -11,6 +11,7 @@
 #include "cli/input_flags.h"
 #include "files/file_reader.h"
 #include "graph/graph_version.h"
+#include "store/state_part.h"
 
 namespace linkcast::cli {
 
@@ -18,7 +19,8 @@ bool IsStateFolder(const std::string& path);
 
 // Reads a file, "-" or a state folder, with notes and progress on standard error. A state folder
 // may be in use by a daemon, and is not changed.
-absl::StatusOr<LoadedGraph> OpenGraph(const std::string& path, const InputFlags& input);
+absl::StatusOr<LoadedGraph> OpenGraph(const std::string& path, const InputFlags& input,
+                                      const Attachments& attachments = {});
 
 // --server, or --graph with the INPUT flags.
 struct WhereFlags {

@@ -49,17 +49,25 @@ std::string CsvText(std::string_view text) {
   return '"' + cell + '"';
 }
 
+// `link` is a NamedLink or a NamedRecommendation.
+std::string MutualInWords(const auto& link) {
+  return fmt::format("{} mutual: {}{}", link.mutual_count, fmt::join(link.mutual, ", "),
+                     link.mutual_count > link.mutual.size() ? ", ..." : "");
+}
+
 std::string ReasonInWords(const NamedLink& link) {
-  if (link.mutual_count > 0) {
-    return fmt::format("{} mutual: {}{}", link.mutual_count, fmt::join(link.mutual, ", "),
-                       link.mutual_count > link.mutual.size() ? ", ..." : "");
-  }
+  if (link.mutual_count > 0) return MutualInWords(link);
   return link.path.empty() ? "" : fmt::format("via {}", fmt::join(link.path, " > "));
+}
+
+std::string ReasonInWords(const NamedRecommendation& link) {
+  if (link.reason == "mutual") return MutualInWords(link);
+  return link.reason == "follows_you" ? "follows you" : link.reason;
 }
 
 }  // namespace
 
-ListPrinter::ListPrinter(Style style, bool reasons)
+ListPrinter::ListPrinter(ListStyle style, bool reasons)
     : style_(style),
       reasons_(reasons),
       table_({{"NODE"},
@@ -67,15 +75,16 @@ ListPrinter::ListPrinter(Style style, bool reasons)
               {"LINK"},
               {"SCORE", Table::kRight},
               {reasons ? "REASON" : ""}}) {
-  if (style == Style::kCsv) text_ = "source,target,rank,score,mutual_count,index,version,exact\n";
+  if (style == ListStyle::kCsv)
+    text_ = "source,target,rank,score,mutual_count,index,version,exact\n";
 }
 
 void ListPrinter::AddList(const NamedList& list) {
   inexact_ += list.exact ? 0 : 1;
   unknown_ += list.known ? 0 : 1;
-  if (style_ == Style::kJson) {
+  if (style_ == ListStyle::kJson) {
     text_ += ListAsJson(list, reasons_);
-  } else if (style_ == Style::kTable && list.links.empty()) {
+  } else if (style_ == ListStyle::kTable && list.links.empty()) {
     table_.AddLine({list.node, "-", "-", "-", list.known ? "nothing to suggest" : "unknown node"});
   } else {
     for (size_t i = 0; i < list.links.size(); ++i) AddLink(list, list.links[i], i + 1);
@@ -83,12 +92,12 @@ void ListPrinter::AddList(const NamedList& list) {
 }
 
 void ListPrinter::AddGlobalLink(const NamedList& list, uint64_t rank) {
-  if (style_ != Style::kJson) return AddLink(list, list.links[0], rank);
+  if (style_ != ListStyle::kJson) return AddLink(list, list.links[0], rank);
   text_ += GlobalLinkAsJson(list, reasons_);
 }
 
 void ListPrinter::AddLink(const NamedList& list, const NamedLink& link, uint64_t rank) {
-  if (style_ == Style::kTable) {
+  if (style_ == ListStyle::kTable) {
     table_.AddLine(
         {list.node, std::to_string(rank), link.node, FormatScore(link.score), ReasonInWords(link)});
     return;
@@ -99,7 +108,45 @@ void ListPrinter::AddLink(const NamedList& list, const NamedLink& link, uint64_t
 }
 
 absl::Status ListPrinter::Emit() {
-  return Print(style_ == Style::kTable ? table_.Render() : std::exchange(text_, {}));
+  return Print(style_ == ListStyle::kTable ? table_.Render() : std::exchange(text_, {}));
+}
+
+RecommendationPrinter::RecommendationPrinter(ListStyle style)
+    : style_(style),
+      table_({{"NODE"},
+              {"RANK", Table::kRight},
+              {"LINK"},
+              {"SCORE", Table::kRight},
+              {"RANKER"},
+              {"REASON"}}) {
+  if (style == ListStyle::kCsv)
+    text_ = "source,target,rank,score,reason,mutual_count,ranker,version\n";
+}
+
+void RecommendationPrinter::AddList(const RecommendedList& list) {
+  unknown_ += list.known ? 0 : 1;
+  if (style_ == ListStyle::kJson) {
+    text_ += RecommendedAsJson(list);
+    return;
+  }
+  if (style_ == ListStyle::kTable && list.links.empty()) {
+    table_.AddLine({list.node, "-", "-", "-", list.ranker, "nobody is left to suggest"});
+  }
+  for (size_t rank = 1; const NamedRecommendation& link : list.links) {
+    if (style_ == ListStyle::kTable) {
+      table_.AddLine({list.node, std::to_string(rank), link.node, FormatScore(link.score),
+                      list.ranker, ReasonInWords(link)});
+    } else {
+      text_ += fmt::format("{},{},{},{},{},{},{},{}\n", CsvText(list.node), CsvText(link.node),
+                           rank, link.score, link.reason, link.mutual_count, CsvText(list.ranker),
+                           list.version);
+    }
+    ++rank;
+  }
+}
+
+absl::Status RecommendationPrinter::Emit() {
+  return Print(style_ == ListStyle::kTable ? table_.Render() : std::exchange(text_, {}));
 }
 
 std::string FormatScore(double score) {

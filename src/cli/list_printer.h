@@ -6,15 +6,16 @@
 
 #include "base/status.h"
 #include "cli/output.h"
+#include "query/recommendations.h"
 #include "query/requests.h"
 
 namespace linkcast::cli {
 
+enum class ListStyle { kTable, kJson, kCsv };
+
 class ListPrinter {
  public:
-  enum class Style { kTable, kJson, kCsv };
-
-  ListPrinter(Style style, bool reasons);
+  ListPrinter(ListStyle style, bool reasons);
 
   // One node's list.
   void AddList(const NamedList& list);
@@ -31,11 +32,29 @@ class ListPrinter {
  private:
   void AddLink(const NamedList& list, const NamedLink& link, uint64_t rank);
 
-  const Style style_;
+  const ListStyle style_;
   const bool reasons_;
   Table table_;
   std::string text_;
   uint64_t inexact_ = 0;
+  uint64_t unknown_ = 0;
+};
+
+class RecommendationPrinter {
+ public:
+  explicit RecommendationPrinter(ListStyle style);
+
+  void AddList(const RecommendedList& list);
+  // Prints what was added since the last call.
+  absl::Status Emit();
+
+  // How many lists were for unknown nodes.
+  uint64_t unknown() const { return unknown_; }
+
+ private:
+  const ListStyle style_;
+  Table table_;
+  std::string text_;
   uint64_t unknown_ = 0;
 };
 

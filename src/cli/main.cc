@@ -28,7 +28,8 @@ const std::vector<Entry> kCommands = {
 
     {"send", "Send a file of events to the daemon or to Kafka", MakeSendCommand},
 
-    {"top", "List the likeliest new links of some nodes, or of the graph", MakeTopCommand},
+    {"recommend", "List whom to show some users now, with reasons", MakeRecommendCommand},
+    {"top", "List the links that an index scores highest, for nodes or the graph", MakeTopCommand},
     {"score", "Score one pair of nodes", MakeScoreCommand},
     {"watch", "Print nodes' lists now and whenever they change", MakeWatchCommand},
     {"stats", "Show a graph's size and what became of its events", MakeStatsCommand},
@@ -43,11 +44,12 @@ std::string Overview() {
       "linkcast predicts links in a live social graph.\n\n"
       "Usage: linkcast COMMAND [ARGUMENTS]\n\nCommands:\n";
   for (const Entry& entry : kCommands) {
-    text += fmt::format("  {:<10}{}\n", entry.name, entry.summary);
+    text += fmt::format("  {:<11}{}\n", entry.name, entry.summary);
   }
   return text + R"(
 Try it, with no daemon:
   linkcast generate --nodes 10000 --edges 100000 > graph.txt
+  linkcast recommend 42 --graph graph.txt
   linkcast top 42 --graph graph.txt
   linkcast eval graph.txt --index ra,scf-ra
 

@@ -7,6 +7,21 @@
 
 namespace linkcast::cli {
 
+void NodeFilterFlags::Declare(Flags& flags) {
+  flags.Add("--exclude", &exclude_, "Never list these nodes").Value("A,B").Commas();
+  flags.Add("--candidates", &candidates_, "Rank only these nodes").Value("A,B").Commas();
+}
+
+absl::Status NodeFilterFlags::ApplyTo(NamedFilter& filter) const {
+  // An empty list in a script's variable arrives as one empty name.
+  const auto clean = [](std::vector<std::string>& names) {
+    std::erase(names, "");
+    return CheckNodeNames(names);
+  };
+  RETURN_IF_ERROR(clean(filter.exclude = exclude_));
+  return candidates_.empty() ? absl::OkStatus() : clean(filter.candidates.emplace(candidates_));
+}
+
 void QueryFlags::Declare(Flags& flags) {
   NamedFilter& filter = request_.filter;
   flags.Group("Query");
@@ -17,8 +32,7 @@ void QueryFlags::Declare(Flags& flags) {
            "tuned to the graph")
       .Value("NAME")
       .Default("scf-ra, or the daemon's default");
-  flags.Add("--exclude", &filter.exclude, "Never list these nodes").Value("A,B").Commas();
-  flags.Add("--candidates", &candidates_, "Rank only these nodes").Value("A,B").Commas();
+  node_filter_.Declare(flags);
   flags.Add("--min-score", &filter.min_score, "Leave out links that score less")
       .Range(0)
       .Default("");
@@ -30,14 +44,7 @@ absl::StatusOr<ListRequest> QueryFlags::Request() const {
   RETURN_IF_ERROR(CheckIndexName(request_.index));
   ListRequest request = request_;
   request.reasons = !no_reasons_;
-
-  // An empty list in a script's variable arrives as one empty name.
-  const auto clean = [](std::vector<std::string>& names) {
-    std::erase(names, "");
-    return CheckNodeNames(names);
-  };
-  RETURN_IF_ERROR(clean(request.filter.exclude));
-  if (!candidates_.empty()) RETURN_IF_ERROR(clean(request.filter.candidates.emplace(candidates_)));
+  RETURN_IF_ERROR(node_filter_.ApplyTo(request.filter));
   return request;
 }
 

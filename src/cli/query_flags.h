@@ -1,4 +1,4 @@
-// The flags that shape a list of links, shared by `top` and `watch`.
+// The flags that shape a list of links, shared by `top`, `watch` and `recommend`.
 #pragma once
 
 #include <span>
@@ -11,6 +11,18 @@
 
 namespace linkcast::cli {
 
+// --exclude and --candidates.
+class NodeFilterFlags {
+ public:
+  void Declare(Flags& flags);
+  // Wrong usage if an id is malformed.
+  absl::Status ApplyTo(NamedFilter& filter) const;
+
+ private:
+  std::vector<std::string> exclude_;
+  std::vector<std::string> candidates_;
+};
+
 class QueryFlags {
  public:
   void Declare(Flags& flags);
@@ -19,7 +31,7 @@ class QueryFlags {
 
  private:
   ListRequest request_;  // Most flags are bound straight to its fields.
-  std::vector<std::string> candidates_;
+  NodeFilterFlags node_filter_;
   bool no_reasons_ = false;
 };
 

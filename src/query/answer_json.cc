@@ -12,6 +12,18 @@ void AddReason(JsonLine& json, const NamedLink& link) {
 
 }  // namespace
 
+std::string RecommendedAsJson(const RecommendedList& list) {
+  JsonLine json;
+  json.Field("node", list.node).Field("version", list.version).Field("known", list.known);
+  json.Field("ranker", list.ranker).BeginArray("links");
+  for (const NamedRecommendation& link : list.links) {
+    json.BeginObject().Field("node", link.node).Field("score", link.score);
+    json.Field("reason", link.reason).Field("mutual_count", link.mutual_count);
+    json.Field("mutual", link.mutual).EndObject();
+  }
+  return json.EndArray().Finish();
+}
+
 std::string ListAsJson(const NamedList& list, bool reasons) {
   JsonLine json;
   json.Field("node", list.node).Field("index", list.index);

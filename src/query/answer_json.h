@@ -3,10 +3,12 @@
 
 #include <string>
 
+#include "query/recommendations.h"
 #include "query/requests.h"
 
 namespace linkcast {
 
+std::string RecommendedAsJson(const RecommendedList& list);
 // `reasons` is whether the request asked for them.
 std::string ListAsJson(const NamedList& list, bool reasons);
 // One link of the whole graph's list, given as its source's list of one.

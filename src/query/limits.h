@@ -41,6 +41,26 @@ inline absl::Status CheckCount(std::string_view field, size_t count, size_t leas
   return InvalidArgument("{}: there are {} and the limit is {}", field, count, most);
 }
 
+inline absl::Status CheckK(uint32_t k, const RequestLimits& limits) {
+  if (k > 0 && k <= limits.max_k) return absl::OkStatus();
+  return InvalidArgument("k: must be from 1 to {}, not {}", limits.max_k, k);
+}
+
+// Refuses a batch that is too large, or in which check(request) refuses one.
+template <typename Requests, typename Check>
+absl::Status CheckBatch(const Requests& requests, const RequestLimits& limits, Check check) {
+  RETURN_IF_ERROR(CheckCount("requests", requests.size(), 0, limits.max_batch));
+  size_t links = 0;
+  for (size_t i = 0; i < requests.size(); ++i) {
+    const absl::Status status = check(requests[i]);
+    if (!status.ok()) return InvalidArgument("requests[{}].{}", i, Message(status));
+    links += requests[i].k;
+  }
+  if (links <= limits.max_results) return absl::OkStatus();
+  return InvalidArgument("requests: they ask for {} links and the limit is {}; split the call",
+                         links, limits.max_results);
+}
+
 // Refuses a node id, if the limits say so.
 absl::Status CheckId(std::string_view field, std::string_view id, const RequestLimits& limits);
 

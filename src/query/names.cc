@@ -9,7 +9,7 @@ std::vector<NodeId> KnownNodes(const GraphVersion& graph, std::span<const std::s
   std::vector<NodeId> nodes;
   nodes.reserve(names.size());
   for (const std::string& name : names) {
-    if (const std::optional<NodeId> node = graph.Find(name)) nodes.push_back(*node);
+    if (const std::optional<NodeId> node = graph.FindAny(name)) nodes.push_back(*node);
   }
   std::ranges::sort(nodes);
   nodes.erase(std::ranges::unique(nodes).begin(), nodes.end());

@@ -81,13 +81,12 @@ void AnswerNode(Service& service, const HttpRequest& request, Respond respond) {
 }
 
 void AnswerEvaluations(Service& service, const HttpRequest& request, Respond respond) {
-  using History = std::vector<Evaluation>;
-  service.ListEvaluations(HttpCall<HistoryRequest, History>(
+  service.ListEvaluations(HttpCall<HistoryRequest, EvaluationHistory>(
       request, std::move(respond),
       [&request] {
         return RequestFromParams<HistoryRequest>(request, v1::ListEvaluationsRequest());
       },
-      [](const History& history) {
+      [](const EvaluationHistory& history) {
         return ResponseOf(JsonOf<v1::ListEvaluationsResponse>(history));
       }));
 }

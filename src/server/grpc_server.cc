@@ -39,7 +39,8 @@ struct WithMethods<First, Rest...> {
 };
 // Every method takes and gives bytes: see grpc_messages.h.
 using RawService =
-    WithMethods<Rpcs::WithRawCallbackMethod_TopK, Rpcs::WithRawCallbackMethod_BatchTopK,
+    WithMethods<Rpcs::WithRawCallbackMethod_Recommend, Rpcs::WithRawCallbackMethod_BatchRecommend,
+                Rpcs::WithRawCallbackMethod_TopK, Rpcs::WithRawCallbackMethod_BatchTopK,
                 Rpcs::WithRawCallbackMethod_Score, Rpcs::WithRawCallbackMethod_Watch,
                 Rpcs::WithRawCallbackMethod_Ingest, Rpcs::WithRawCallbackMethod_GetStatus,
                 Rpcs::WithRawCallbackMethod_ListEvaluations,
@@ -51,6 +52,13 @@ class Handlers final : public RawService {
  public:
   Handlers(Api& service, const TokenFiles& tokens) : service_(service), tokens_(tokens) {}
 
+  Reactor* Recommend(Context* context, const Bytes* in, Bytes* out) override {
+    return Unary<v1::RecommendRequest, v1::RecommendResponse>(&Api::Recommend, context, in, out);
+  }
+  Reactor* BatchRecommend(Context* context, const Bytes* in, Bytes* out) override {
+    return Unary<v1::BatchRecommendRequest, v1::BatchRecommendResponse>(&Api::BatchRecommend,
+                                                                        context, in, out);
+  }
   Reactor* TopK(Context* context, const Bytes* in, Bytes* out) override {
     return Unary<v1::TopKRequest, v1::TopKResponse>(&Api::TopK, context, in, out);
   }

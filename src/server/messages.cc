@@ -22,6 +22,36 @@ std::vector<std::string> FromProto(const Repeated<std::string>& field) {
   return {field.begin(), field.end()};
 }
 
+// `Message` is a request that has the fields `exclude` and `candidates`.
+template <typename Message>
+void NodeFilterToProto(const NamedFilter& filter, Message& message) {
+  ToProto(filter.exclude, *message.mutable_exclude());
+  if (filter.candidates) {
+    ToProto(*filter.candidates, *message.mutable_candidates()->mutable_nodes());
+  }
+}
+template <typename Message>
+NamedFilter NodeFilterFromProto(const Message& message) {
+  NamedFilter filter{.exclude = FromProto(message.exclude())};
+  if (message.has_candidates()) filter.candidates = FromProto(message.candidates().nodes());
+  return filter;
+}
+
+void ToProto(const NamedRecommendation& link, v1::Recommendation& message) {
+  message.set_node(link.node);
+  message.set_score(link.score);
+  message.set_reason(link.reason);
+  message.set_mutual_count(link.mutual_count);
+  ToProto(link.mutual, *message.mutable_mutual_nodes());
+}
+NamedRecommendation FromProto(const v1::Recommendation& message) {
+  return {.node = message.node(),
+          .score = message.score(),
+          .reason = message.reason(),
+          .mutual_count = message.mutual_count(),
+          .mutual = FromProto(message.mutual_nodes())};
+}
+
 void ToProto(const NamedLink& link, v1::Link& message) {
   message.set_node(link.node);
   message.set_score(link.score);
@@ -149,6 +179,52 @@ std::vector<Item> EachFromProto(const Repeated<Message>& field) {
 
 }  // namespace
 
+void ToProto(const RecommendRequest& request, v1::RecommendRequest& message) {
+  message.set_node(request.node);
+  message.set_k(request.k);
+  NodeFilterToProto(request.filter, message);
+}
+
+RecommendRequest FromProto(const v1::RecommendRequest& message) {
+  return {.node = message.node(),
+          .k = message.has_k() ? message.k() : kDefaultK,
+          .filter = NodeFilterFromProto(message)};
+}
+
+void ToProto(const RecommendedList& list, v1::RecommendResponse& message) {
+  message.set_node(list.node);
+  message.set_version(list.version);
+  message.set_known(list.known);
+  message.set_ranker(list.ranker);
+  EachToProto(list.links, *message.mutable_links());
+}
+
+RecommendedList FromProto(const v1::RecommendResponse& message) {
+  return {.node = message.node(),
+          .version = message.version(),
+          .known = message.known(),
+          .ranker = message.ranker(),
+          .links = EachFromProto<NamedRecommendation>(message.links())};
+}
+
+void ToProto(const RecommendRequests& requests, v1::BatchRecommendRequest& message) {
+  EachToProto(requests, *message.mutable_requests());
+}
+
+RecommendRequests FromProto(const v1::BatchRecommendRequest& message) {
+  return EachFromProto<RecommendRequest>(message.requests());
+}
+
+void ToProto(const RecommendedLists& lists, v1::BatchRecommendResponse& message) {
+  EachToProto(lists.lists, *message.mutable_responses());
+  message.set_version(lists.version);
+}
+
+RecommendedLists FromProto(const v1::BatchRecommendResponse& message) {
+  return {.lists = EachFromProto<RecommendedList>(message.responses()),
+          .version = message.version()};
+}
+
 void ToProto(const ListRequest& request, v1::TopKRequest& message) {
   message.set_node(request.node);
   message.set_k(request.k);
@@ -156,9 +232,7 @@ void ToProto(const ListRequest& request, v1::TopKRequest& message) {
   message.set_reasons(request.reasons);
   message.set_exact(request.exact);
   const NamedFilter& filter = request.filter;
-  ToProto(filter.exclude, *message.mutable_exclude());
-  if (filter.candidates)
-    ToProto(*filter.candidates, *message.mutable_candidates()->mutable_nodes());
+  NodeFilterToProto(filter, message);
   message.set_min_score(filter.min_score);
   if (filter.max_degree) message.set_max_degree(*filter.max_degree);
 }
@@ -167,11 +241,10 @@ ListRequest FromProto(const v1::TopKRequest& message) {
   ListRequest request{.node = message.node(),
                       .k = message.has_k() ? message.k() : kDefaultK,
                       .index = message.index(),
+                      .filter = NodeFilterFromProto(message),
                       .reasons = message.reasons(),
                       .exact = message.exact()};
   NamedFilter& filter = request.filter;
-  filter.exclude = FromProto(message.exclude());
-  if (message.has_candidates()) filter.candidates = FromProto(message.candidates().nodes());
   filter.min_score = message.min_score();
   if (message.has_max_degree()) filter.max_degree = message.max_degree();
   return request;
@@ -281,6 +354,10 @@ void ToProto(const DaemonStatus& status, v1::GetStatusResponse& message) {
   message.set_work_budget(status.work_budget);
   message.set_graph_bytes(status.graph_bytes);
   message.set_release(status.release);
+  message.set_ranker(status.ranker);
+  message.set_learning(status.learning);
+  message.set_lessons(status.lessons);
+  message.set_learning_backlog(status.learning_backlog);
 }
 
 DaemonStatus FromProto(const v1::GetStatusResponse& message) {
@@ -296,7 +373,11 @@ DaemonStatus FromProto(const v1::GetStatusResponse& message) {
                       .auto_index = message.auto_index(),
                       .work_budget = message.work_budget(),
                       .graph_bytes = message.graph_bytes(),
-                      .release = message.release()};
+                      .release = message.release(),
+                      .ranker = message.ranker(),
+                      .learning = message.learning(),
+                      .lessons = message.lessons(),
+                      .learning_backlog = message.learning_backlog()};
   if (message.has_kafka_lag()) status.kafka_lag = message.kafka_lag();
   return status;
 }
@@ -305,8 +386,10 @@ HistoryRequest FromProto(const v1::ListEvaluationsRequest& message) {
   return {.limit = message.limit()};
 }
 
-void ToProto(const std::vector<Evaluation>& history, v1::ListEvaluationsResponse& message) {
-  EachToProto(history, *message.mutable_evaluations());
+void ToProto(const EvaluationHistory& history, v1::ListEvaluationsResponse& message) {
+  EachToProto(history.evaluations, *message.mutable_evaluations());
+  EachToProto(history.stream_windows, *message.mutable_stream_windows());
+  if (history.stream_lately) ToProto(*history.stream_lately, *message.mutable_stream_lately());
 }
 
 void ToProto(EdgesRequest request, v1::ListEdgesRequest& message) {

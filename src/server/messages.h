@@ -13,10 +13,21 @@
 #include "eval/evaluation.h"
 #include "event/event.h"
 #include "linkcast/v1/linkcast.pb.h"
+#include "query/recommendations.h"
 #include "query/requests.h"
 #include "service/replies.h"
 
 namespace linkcast {
+
+void ToProto(const RecommendRequest& request, v1::RecommendRequest& message);
+RecommendRequest FromProto(const v1::RecommendRequest& message);
+void ToProto(const RecommendedList& list, v1::RecommendResponse& message);
+RecommendedList FromProto(const v1::RecommendResponse& message);
+
+void ToProto(const RecommendRequests& requests, v1::BatchRecommendRequest& message);
+RecommendRequests FromProto(const v1::BatchRecommendRequest& message);
+void ToProto(const RecommendedLists& lists, v1::BatchRecommendResponse& message);
+RecommendedLists FromProto(const v1::BatchRecommendResponse& message);
 
 void ToProto(const ListRequest& request, v1::TopKRequest& message);
 ListRequest FromProto(const v1::TopKRequest& message);
@@ -49,7 +60,7 @@ void ToProto(const DaemonStatus& status, v1::GetStatusResponse& message);
 DaemonStatus FromProto(const v1::GetStatusResponse& message);
 
 HistoryRequest FromProto(const v1::ListEvaluationsRequest& message);
-void ToProto(const std::vector<Evaluation>& history, v1::ListEvaluationsResponse& message);
+void ToProto(const EvaluationHistory& history, v1::ListEvaluationsResponse& message);
 
 void ToProto(EdgesRequest request, v1::ListEdgesRequest& message);
 EdgesRequest FromProto(const v1::ListEdgesRequest& message);

@@ -10,6 +10,8 @@
 namespace linkcast {
 
 enum class Method : uint8_t {
+  kRecommend,
+  kBatchRecommend,
   kTopK,
   kBatchTopK,
   kScore,
@@ -33,6 +35,8 @@ struct MethodInfo {
 
 // In the order of Method.
 inline constexpr auto kMethods = std::to_array<MethodInfo>({
+    {"Recommend", MethodInfo::kQuery},
+    {"BatchRecommend", MethodInfo::kQuery},
     {"TopK", MethodInfo::kQuery},
     {"BatchTopK", MethodInfo::kQuery},
     {"Score", MethodInfo::kQuery},

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/clock.h"
+#include "learn/learner.h"
 
 namespace linkcast {
 namespace {
@@ -163,6 +164,36 @@ void AddResult(const IndexResult& result, Protocol protocol, Page& page) {
   }
 }
 
+void AddLearning(const Learner& learner, Page& page) {
+  const LearningStatus status = learner.Status();
+  for (IndexResult result : status.lately.results) {
+    // The series of these two figures are those of the periodic evaluation.
+    result.mrr.reset();
+    if (const std::optional<Estimate> auc = std::exchange(result.auc, std::nullopt)) {
+      page.Gauge("linkcast_link_auc",
+                 "The chance that the model scores a new link's target above a random stranger.",
+                 auc->value);
+    }
+    AddResult(result, Protocol::kStream, page);
+    page.Gauge("linkcast_serving", "Whether Recommend serves this ranker.",
+               result.index == status.serving, {{"ranker", result.index}});
+  }
+  page.Gauge("linkcast_link_drift", "Whether linkcast_link_auc has fallen below its baseline.",
+             status.drift);
+  page.Counter("linkcast_trials_total", "New links on which the rankers were tested.",
+               status.lately.held_out);
+  page.Counter("linkcast_lessons_total", "New links that the model has learned from.",
+               status.lessons);
+  page.Counter("linkcast_dump_follows_total", "Follows that came in order of id, as from a dump.",
+               status.dump_follows);
+  page.Counter("linkcast_model_divergences_total", "Times that training diverged and began anew.",
+               status.divergences);
+  page.Gauge("linkcast_learning_backlog", "Changes that the learner has yet to take in.",
+             status.backlog);
+  page.Gauge("linkcast_learning_bytes", "Memory of recent activity, the backlog and their scratch.",
+             learner.MemoryBytes());
+}
+
 void AddEvaluations(const Service& service, Page& page) {
   const ServiceOptions& options = service.options();
   page.Gauge("linkcast_auto_index_info", "The index that auto stands for.", 1,
@@ -208,6 +239,7 @@ std::string RenderMetrics(const Service& service) {
   page.Gauge("linkcast_problems", "The number of problems that the status and /readyz list.",
              status.ok() ? status->problems.size() : 0);
   if (status.ok()) {
+    if (service.learner() != nullptr) AddLearning(*service.learner(), page);
     AddGraph(**service.Pin(), *status, page);
     AddKafkaAndDisk(*status, page);
     AddEvaluations(service, page);

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "eval/evaluation.h"
 #include "event/event.h"
 #include "event/event_batch.h"
 #include "query/names.h"
@@ -55,12 +56,22 @@ struct DaemonStatus {
   uint64_t work_budget = 0;
   uint64_t graph_bytes = 0;
   std::string release;
+  std::string ranker;
+  std::string learning;
+  uint64_t lessons = 0;
+  uint64_t learning_backlog = 0;
 };
 
 struct NoRequest {};
 
 struct HistoryRequest {
   uint32_t limit = 0;  // Only the newest this many evaluations; 0 for all.
+};
+
+struct EvaluationHistory {
+  std::vector<Evaluation> evaluations;
+  std::vector<Evaluation> stream_windows;
+  std::optional<Evaluation> stream_lately;
 };
 
 // A node's list beside its neighbours, from one version.

@@ -7,6 +7,7 @@
 
 #include "base/threads.h"
 #include "service/background.h"
+#include "service/learning_job.h"
 
 namespace linkcast {
 namespace {
@@ -23,6 +24,19 @@ Schedule ScheduleOf(const ServiceOptions& options) {
           .first_delay = untuned ? std::chrono::milliseconds(0) : options.eval_interval / 5};
 }
 
+std::unique_ptr<LearningJob> MakeLearningJob(const ServiceOptions& options, ChangeFeed& feed) {
+  if (options.learning.mode == LearningMode::kOff) return nullptr;
+  LearnerOptions learner{.rules = {.k = options.monitor.k,
+                                   .trains = options.learning.mode == LearningMode::kOn,
+                                   .work_budget = options.queries.work_budget}};
+  for (const IndexChoice& choice : options.monitor.indices) {
+    if (choice) learner.indices.push_back(*choice);
+  }
+  learner.drift.min_effect = options.learning.drift_min_effect.value_or(learner.drift.min_effect);
+  if (options.eval_interval.count() > 0) learner.window_ms = options.eval_interval.count();
+  return std::make_unique<LearningJob>(options.learning, std::move(learner), feed);
+}
+
 }  // namespace
 
 std::string_view Release() { return LINKCAST_VERSION; }
@@ -31,17 +45,30 @@ Service::Service(ServiceOptions options)
     : options_(std::move(options)),
       queries_(options_.queries),
       monitor_(options_.monitor),
+      learning_(MakeLearningJob(options_, feed_)),
+      recommender_(queries_, learner()),
       hub_(
           queries_, [this] { return engine_->Pin(); }, options_.max_watched_lists),
       edge_streams_(kMaxEdgeStreams, "ListEdges calls"),
       dispatcher_([this] { return Pin(); }, options_.max_queries) {}
 
+Service::~Service() = default;
+
+const Learner* Service::learner() const { return learning_ ? &learning_->learner() : nullptr; }
+
+size_t Service::LearningBytes() const { return learning_ ? learning_->CountedBytes() : 0; }
+
 absl::Status Service::Open() {
   EngineOptions engine = options_.engine;
-  engine.other_bytes = [this] { return queries_.scratch_bytes(); };
-  ASSIGN_OR_RETURN(engine_,
-                   Engine::Open(std::move(engine), {.parts = {&evaluation_part_}, .feed = &feed_}));
+  engine.other_bytes = [this] { return queries_.scratch_bytes() + LearningBytes(); };
+  Attachments attachments{.parts = {&evaluation_part_}, .feed = &feed_};
+  if (learning_) attachments.parts.push_back(&learning_->part());
+  ASSIGN_OR_RETURN(engine_, Engine::Open(std::move(engine), std::move(attachments)));
   queries_.SetAutoIndex(monitor_.Auto());
+  if (learning_) {
+    learning_->learner().SetTunedIndex(monitor_.Auto());
+    learning_->Start();
+  }
   hub_subscription_ = feed_.Subscribe([this](const Publication& publication) {
     if (publication.after->version() != publication.before->version()) hub_.Notify();
   });
@@ -73,6 +100,7 @@ void Service::AdoptAutoIndex() {
   if (tuned == queries_.auto_index()) return;
   spdlog::info("the index auto now stands for {}", tuned.Name());
   queries_.SetAutoIndex(tuned);
+  if (learning_) learning_->learner().SetTunedIndex(tuned);
   hub_.Notify();
 }
 
@@ -82,7 +110,8 @@ void Service::AdoptAutoIndex() {
 void Service::FitScratchSpace() {
   const size_t limit = options_.engine.memory_limit_bytes;
   if (limit == 0) return;
-  const size_t share = (limit - std::min(limit, engine_->Status().memory_bytes)) / 3;
+  const size_t share =
+      (limit - std::min(limit, engine_->Status().memory_bytes + LearningBytes())) / 3;
   ScorerPool& scorers = queries_.scorers();
   scorers.SetMemoryLimit(share);
   dispatcher_.LimitRunning(share / scorers.BytesOfOne(engine_->Pin()->id_limit()));
@@ -102,6 +131,7 @@ void Service::Drain() {
 absl::Status Service::Stop(std::chrono::steady_clock::time_point deadline) {
   // The background jobs are not awaited first: a slow step of theirs must not cost the snapshot.
   evaluation_part_.Update();
+  if (learning_) learning_->Hurry();
   return engine_->Stop(deadline);
 }
 
@@ -131,19 +161,27 @@ absl::StatusOr<DaemonStatus> Service::Summary() const {
   // The graph is pinned second, so that it holds every event that is counted.
   ASSIGN_OR_RETURN(EngineStatus status, Status());
   const GraphPtr graph = engine_->Pin();
-  DaemonStatus summary{.nodes = graph->node_count(),
-                       .edges = graph->edge_count(),
-                       .version = graph->version(),
-                       .counts = status.counts,
-                       .ready = status.ready,
-                       .problems = std::move(status.problems),
-                       .edge_mode = std::string(Name(engine_->input().edges)),
-                       .key_field = engine_->input().key_field,
-                       .default_index = options_.queries.default_index,
-                       .auto_index = queries_.auto_index().Name(),
-                       .work_budget = options_.queries.work_budget,
-                       .graph_bytes = status.memory_bytes,
-                       .release = std::string(Release())};
+  DaemonStatus summary{
+      .nodes = graph->node_count(),
+      .edges = graph->edge_count(),
+      .version = graph->version(),
+      .counts = status.counts,
+      .ready = status.ready,
+      .problems = std::move(status.problems),
+      .edge_mode = std::string(Name(engine_->input().edges)),
+      .key_field = engine_->input().key_field,
+      .default_index = options_.queries.default_index,
+      .auto_index = queries_.auto_index().Name(),
+      .work_budget = options_.queries.work_budget,
+      .graph_bytes = status.memory_bytes,
+      .release = std::string(Release()),
+      .ranker = recommender_.RankerName(),
+      .learning = std::string(kLearningModeNames[static_cast<size_t>(options_.learning.mode)])};
+  if (learning_) {
+    const LearningStatus learning = learner()->Status();
+    summary.lessons = learning.lessons;
+    summary.learning_backlog = learning.backlog;
+  }
   if (status.kafka_source) summary.kafka_lag = status.kafka_lag;
   return summary;
 }

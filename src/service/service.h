@@ -21,15 +21,19 @@
 #include "base/status.h"
 #include "eval/monitor.h"
 #include "query/queries.h"
+#include "query/recommender.h"
 #include "query/watch_hub.h"
 #include "service/call.h"
 #include "service/dispatcher.h"
 #include "service/edge_pages.h"
 #include "service/engine.h"
 #include "service/evaluation_part.h"
+#include "service/learning_options.h"
 #include "service/replies.h"
 
 namespace linkcast {
+
+class LearningJob;
 
 // Such as "0.1.0".
 std::string_view Release();
@@ -38,6 +42,7 @@ struct ServiceOptions {
   EngineOptions engine;
   Queries::Options queries;
   MonitorOptions monitor;
+  LearningOptions learning;
   std::chrono::milliseconds eval_interval = std::chrono::minutes(5);  // Zero turns it off.
   size_t max_watched_lists = 10'000;
   size_t max_queries = 256;  // Those running and those waiting.
@@ -46,6 +51,7 @@ struct ServiceOptions {
 class Service {
  public:
   explicit Service(ServiceOptions options);
+  ~Service();
 
   // Recovers the state, and starts ingest and the background jobs.
   absl::Status Open();
@@ -55,12 +61,14 @@ class Service {
   absl::Status Stop(std::chrono::steady_clock::time_point deadline);
 
   // None of these blocks: each ends its Call, now or later.
+  void Recommend(Call<RecommendRequest, RecommendedList> call);
+  void BatchRecommend(Call<RecommendRequests, RecommendedLists> call);
   void TopK(Call<ListRequest, NamedList> call);
   void BatchTopK(Call<ListRequests, NamedLists> call);
   void Score(Call<ScoreRequest, NamedScores> call);
   // A TopK that also names some of the node's neighbours.
   void ViewNode(Call<ListRequest, NodeView> call);
-  void ListEvaluations(Call<HistoryRequest, std::vector<Evaluation>> call);
+  void ListEvaluations(Call<HistoryRequest, EvaluationHistory> call);
   // Ends once the events are durable.
   void Ingest(Call<Submission, Receipt> call);
   void GetStatus(Call<NoRequest, DaemonStatus> call);
@@ -81,6 +89,7 @@ class Service {
   const ServiceOptions& options() const { return options_; }
   const Queries& queries() const { return queries_; }
   const Dispatcher& dispatcher() const { return dispatcher_; }
+  const Learner* learner() const;  // Null while learning is off.
   const Monitor& monitor() const { return monitor_; }
   WatchHub::Stats watch_stats() const { return hub_.stats(); }
 
@@ -88,12 +97,15 @@ class Service {
   absl::Status CheckOpen() const;
   void AdoptAutoIndex();
   void FitScratchSpace();
+  size_t LearningBytes() const;
 
   const ServiceOptions options_;
   Queries queries_;
   Monitor monitor_;
   EvaluationPart evaluation_part_{monitor_};
   ChangeFeed feed_;
+  std::unique_ptr<LearningJob> learning_;  // Null while it is off.
+  Recommender recommender_;
   LogLimiter rejection_log_;
   std::unique_ptr<Engine> engine_;  // Set before `open_`.
   std::atomic<bool> open_ = false;

@@ -5,6 +5,7 @@
 #include <functional>
 #include <utility>
 
+#include "learn/learner.h"
 #include "service/service.h"
 
 namespace linkcast {
@@ -12,13 +13,31 @@ namespace {
 
 constexpr size_t kNeighborsInAView = 12;
 
-auto CostBy(const Queries& queries) {
+// `queries` is a Queries or a Recommender.
+auto CostBy(const auto& queries) {
   return [&queries](const GraphVersion& graph, const auto& request) {
     return queries.CostOf(graph, request);
   };
 }
 
+std::vector<Evaluation> Newest(std::vector<Evaluation> history, size_t limit) {
+  if (limit > 0 && limit < history.size()) {
+    history.erase(history.begin(), history.end() - static_cast<ptrdiff_t>(limit));
+  }
+  return history;
+}
+
 }  // namespace
+
+void Service::Recommend(Call<RecommendRequest, RecommendedList> call) {
+  dispatcher_.Query(Method::kRecommend, std::move(call), CostBy(recommender_),
+                    std::bind_front(&Recommender::Recommend, &recommender_));
+}
+
+void Service::BatchRecommend(Call<RecommendRequests, RecommendedLists> call) {
+  dispatcher_.Query(Method::kBatchRecommend, std::move(call), CostBy(recommender_),
+                    std::bind_front(&Recommender::BatchRecommend, &recommender_));
+}
 
 void Service::TopK(Call<ListRequest, NamedList> call) {
   dispatcher_.Query(Method::kTopK, std::move(call), CostBy(queries_),
@@ -44,14 +63,15 @@ void Service::ViewNode(Call<ListRequest, NodeView> call) {
   dispatcher_.Query(Method::kTopK, std::move(call), CostBy(queries_), view);
 }
 
-void Service::ListEvaluations(Call<HistoryRequest, std::vector<Evaluation>> call) {
+void Service::ListEvaluations(Call<HistoryRequest, EvaluationHistory> call) {
   const auto cost = [](const GraphVersion&, const HistoryRequest&) { return Cost::kUnknown; };
   const auto newest = [this](const GraphVersion&, const HistoryRequest& request, const Cancelled&) {
-    std::vector<Evaluation> history = monitor_.History();
-    if (request.limit > 0 && request.limit < history.size()) {
-      history.erase(history.begin(), history.end() - request.limit);
+    EvaluationHistory history{Newest(monitor_.History(), request.limit)};
+    if (learner() != nullptr) {
+      history.stream_windows = Newest(learner()->History(), request.limit);
+      history.stream_lately = learner()->Status().lately;
     }
-    return absl::StatusOr<std::vector<Evaluation>>(std::move(history));
+    return absl::StatusOr<EvaluationHistory>(std::move(history));
   };
   dispatcher_.Query(Method::kListEvaluations, std::move(call), cost, newest);
 }

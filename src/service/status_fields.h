@@ -29,6 +29,10 @@ void VisitStatusFields(const DaemonStatus& status, Visit visit) {
   if (status.kafka_lag) visit("kafka_lag", *status.kafka_lag);
   visit("graph_bytes", status.graph_bytes);
   visit("edge_mode", status.edge_mode);
+  visit("ranker", status.ranker);
+  visit("learning", status.learning);
+  visit("lessons", status.lessons);
+  visit("learning_backlog", status.learning_backlog);
   visit("default_index", status.default_index);
   visit("auto_index", status.auto_index);
   visit("work_budget", status.work_budget);

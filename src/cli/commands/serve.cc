@@ -65,6 +65,7 @@ class ServeCommand : public Command {
     DeclareKafka(flags);
     input_.Declare(flags);
     input_.DeclareBlocksFields(flags);
+    DeclareLearning(flags);
     DeclareQueries(flags);
     DeclareEvaluation(flags);
     DeclareLimits(flags);
@@ -136,6 +137,23 @@ class ServeCommand : public Command {
               "Go on when messages that were never read are gone from a topic");
     flags.AddSize("--dead-letter-limit", &engine_.dead_letter_bytes,
                   "Disk space for rejected messages; 0 keeps none");
+  }
+
+  void DeclareLearning(Flags& flags) {
+    LearningOptions& learning = options_.service.learning;
+    flags.Group("Learning, for Recommend");
+    const auto set_mode = [&learning](std::string_view name) {
+      learning.mode = static_cast<LearningMode>(std::ranges::find(kLearningModeNames, name) -
+                                                kLearningModeNames.begin());
+      return absl::OkStatus();
+    };
+    flags.Custom("--learning", "MODE", "frozen keeps the model as it is; off forgets it", set_mode)
+        .OneOf({kLearningModeNames.begin(), kLearningModeNames.end()})
+        .Default("on");
+    flags.Add("--reset-learning", &learning.reset, "Start with an untrained model");
+    flags.Add("--learn-cpu", &learning.cores, "Share of one core for learning and the hit rates")
+        .Value("SHARE")
+        .Range(0.01, 1);
   }
 
   void DeclareQueries(Flags& flags) {
@@ -231,6 +249,9 @@ class ServeCommand : public Command {
     }
     if (eval_cpu_.count() == 0) {
       return InvalidArgument("--eval-cpu must be above 0; --eval-interval 0 turns evaluation off");
+    }
+    if (flags.Given("--drift-min-effect")) {
+      options_.service.learning.drift_min_effect = monitor_.drift.min_effect;
     }
     monitor_.cpu_seconds = std::chrono::duration<double>(eval_cpu_).count();
     if (flags.Given("--track") && queries_.rows.memory_bytes == 0) {

@@ -63,7 +63,7 @@ class WatchCommand : public Command {
 
  private:
   absl::Status Show(const NamedList& list, bool reasons) {
-    ListPrinter printer(json_ ? ListPrinter::Style::kJson : ListPrinter::Style::kTable, reasons);
+    ListPrinter printer(json_ ? ListStyle::kJson : ListStyle::kTable, reasons);
     if (!json_) {
       RETURN_IF_ERROR(Print(fmt::format("{}{} at version {}\n", std::exchange(gap_, "\n"),
                                         list.index, list.version)));
