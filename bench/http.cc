@@ -108,6 +108,7 @@ void HttpQueries(const Dataset& dataset, Report& report) {
                {dataset.name, query, Rate(http_rate, 1), Rate(grpc_rate, 1),
                 Times(http_rate / grpc_rate)});
   };
+  compare("recommend", RecommendCalls(dataset), "/v1/recommend?node=");
   compare("top by `ra`", TopKCalls(dataset, "ra"), "/v1/top?index=ra&reasons=false&node=");
 }
 

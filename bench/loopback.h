@@ -40,6 +40,16 @@ inline Workload TopKCalls(const Dataset& dataset, const std::string& index) {
   return workload;
 }
 
+inline Workload RecommendCalls(const Dataset& dataset) {
+  Workload workload{"/linkcast.v1.LinkPredictor/Recommend"};
+  v1::RecommendRequest request;
+  for (const NodeId node : dataset.SampleNodes(kWorkloadNodes)) {
+    request.set_node(dataset.names[node]);
+    workload.requests.push_back(ToBuffer(request.SerializeAsString()));
+  }
+  return workload;
+}
+
 inline std::shared_ptr<grpc::Channel> NewChannel(const Address& server) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);  // A connection of its own.

@@ -19,6 +19,13 @@ constexpr char kOpenApi[] =
 #include "server/openapi.inc"
     ;
 
+void GetRecommend(Service& service, const HttpRequest& request, Respond respond) {
+  service.Recommend(HttpCall<RecommendRequest, RecommendedList>(
+      request, std::move(respond),
+      [&] { return RequestFromParams<RecommendRequest>(request, v1::RecommendRequest()); },
+      [](const RecommendedList& list) { return HttpResponse::Json(RecommendedAsJson(list)); }));
+}
+
 void GetTop(Service& service, const HttpRequest& request, Respond respond) {
   const absl::StatusOr<ListRequest> query = ListRequestFromParams(request);
   const bool reasons = query.ok() && query->reasons;
@@ -116,6 +123,7 @@ void AddApi(HttpServer& http, Service& service) {
                        auto handler) {
     http.Route(path, {verb, permission, std::bind_front(handler, std::ref(service))});
   };
+  add(HttpRoute::kGet, "/v1/recommend", Permission::kRead, GetRecommend);
   add(HttpRoute::kGet, "/v1/top", Permission::kRead, GetTop);
   add(HttpRoute::kGet, "/v1/score", Permission::kRead, GetScore);
   add(HttpRoute::kGet, "/v1/status", Permission::kStatus, GetDaemonStatus);

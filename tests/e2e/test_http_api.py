@@ -28,7 +28,7 @@ checks.negative_data_rejection.enabled = false
 def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("api")
     (folder / "graph").write_text(run("generate", "--nodes", 300, "--edges", 3000).stdout)
-    one = Daemon(folder, "--ephemeral", "--load", folder / "graph").start()
+    one = Daemon(folder, "--ephemeral", "--load", folder / "graph", "--learning", "off").start()
     one.add([(ODD, 1), (ODD, 2)])
     yield one
     one.kill()
@@ -42,6 +42,8 @@ def call(daemon, path, headers=None, **options):
 @pytest.mark.parametrize(
     ("path", "command"),
     [
+        ("recommend?node=1", "recommend 1"),
+        ("recommend?node=new&k=3&exclude=0&exclude=1", "recommend new -k 3 --exclude 0,1"),
         ("top?node=1", "top 1"),
         ("top?node=nobody", "top nobody"),
         ("top?node=1&k=3&index=ra&reasons=false", "top 1 -k 3 --index ra --no-reasons"),
@@ -68,6 +70,8 @@ def test_an_id_may_hold_any_text(daemon):
 @pytest.mark.parametrize(
     ("path", "status", "words"),
     [
+        ("recommend?k=3", 400, "node: "),
+        ("recommend?node=1&index=ra", 400, "unknown parameter"),
         ("top", 400, "node: "),
         ("top?node=%FF", 400, "node: must be UTF-8"),
         ("top?node=1&node=2", 400, "node: give it only once"),
@@ -141,6 +145,7 @@ def test_tokens_and_metrics_are_those_of_grpc(serve, tmp_path):
     daemon = serve("--read-token-file", tmp_path / "read", "--write-token-file", tmp_path / "write")
     tokens = [{}, {"Authorization": "Bearer read"}, {"Authorization": "Bearer write"}]
     for path, body, statuses in [
+        ("recommend?node=a", None, [401, 200, 403]),
         ("top?node=a", None, [401, 200, 403]),
         ("score?source=a&target=b", None, [401, 200, 403]),
         ("status", None, [401, 200, 200]),
@@ -148,7 +153,7 @@ def test_tokens_and_metrics_are_those_of_grpc(serve, tmp_path):
         ("openapi.json", None, [200, 200, 200]),
     ]:
         assert [call(daemon, path, token, body=body)[0] for token in tokens] == statuses
-    for method in ("TopK", "Score", "Ingest"):
+    for method in ("Recommend", "TopK", "Score", "Ingest"):
         for code in ("OK", "UNAUTHENTICATED", "PERMISSION_DENIED"):
             assert daemon.metric("linkcast_requests_total", method=method, code=code) == 1
 
@@ -202,7 +207,9 @@ def test_the_manuals_examples_show_real_output(serve):
         assert subprocess.check_output(command, shell=True, text=True, env=environment) == output
 
 
-@pytest.mark.parametrize(("path", "message"), [("/v1/top", pb.TopKRequest)])
+@pytest.mark.parametrize(
+    ("path", "message"), [("/v1/top", pb.TopKRequest), ("/v1/recommend", pb.RecommendRequest)]
+)
 def test_the_openapi_file_has_every_field_of_a_request(path, message):
     listed = SPEC["paths"][path]["get"]["parameters"]
     names = {entry.get("name") or entry["$ref"].split("/")[-1] for entry in listed}
