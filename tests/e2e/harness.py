@@ -196,6 +196,9 @@ class Daemon:
     def remove(self, pairs):
         return self.ingest(removal(*pair) for pair in pairs)
 
+    def recommend(self, node, **fields):
+        return self.stub.Recommend(pb.RecommendRequest(node=str(node), **fields), timeout=PATIENCE)
+
     def top(self, node, **fields):
         return self.stub.TopK(pb.TopKRequest(node=str(node), **fields), timeout=PATIENCE)
 
