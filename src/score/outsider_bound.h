@@ -52,9 +52,13 @@ class OutsiderBound {
     }
   }
 
-  // Each of these nodes gains at most `gain`.
-  void NoteGain(NodeId node, int64_t gain) { NoteGain({&node, 1}, gain); }
-  void NoteGain(std::span<const NodeId> nodes, int64_t gain) {
+  void NoteGain(NodeId node, int64_t gain) {
+    NoteGain({&node, 1}, gain, [](NodeId) { return true; });
+  }
+  // Each outsider among these nodes gains at most `gain`. is_outsider(node) is asked only where the
+  // answer matters, since Most() would rise.
+  template <typename IsOutsider>
+  void NoteGain(std::span<const NodeId> nodes, int64_t gain, IsOutsider&& is_outsider) {
     assert(gain >= 0);
     const auto units = static_cast<uint32_t>(
         std::min<int64_t>((gain + (int64_t{1} << shift_) - 1) >> shift_, kFullCell));
@@ -63,8 +67,11 @@ class OutsiderBound {
     for (const NodeId node : nodes) {
       uint16_t& cell = cells_[node & mask];
       const uint32_t sum = std::min(cell + units, kFullCell);
+      if (sum > greatest) [[unlikely]] {
+        if (!is_outsider(node)) continue;
+        greatest = sum;
+      }
       cell = sum;
-      greatest = std::max(greatest, sum);
     }
     greatest_cell_ = greatest;
   }

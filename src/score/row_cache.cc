@@ -126,7 +126,7 @@ struct RowCache::State {
 
     if (row != nullptr && !slot.cohort) expected_bytes = bytes;
     LeaveCohort(slot);
-    if (row != nullptr) JoinCohort(slot, {row->version(), index}, row->search_cost());
+    if (row != nullptr) JoinCohort(slot, {row->version(), index}, slot.tracker.search_cost());
     TierOf(slot).bytes += bytes - std::exchange(slot.bytes, bytes);
     while (frequent.bytes + tracked.bytes > row_limit) {
       const std::optional<Position> victim = ChooseVictim();

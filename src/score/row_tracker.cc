@@ -19,6 +19,7 @@ constexpr WorkCost kSearchesPerCredit = 32;
 // In builds: the most that the balance can hold, and how far below zero a build may start.
 constexpr WorkCost kMostSavedBuilds = 8;
 constexpr double kOverdraftBuilds = 1.5;
+constexpr size_t kMostLeadersForSlack = 96;
 
 }  // namespace
 
@@ -42,6 +43,11 @@ std::optional<Ranking> RowTracker::FromRow(const Request& request, DiffPool& dif
   std::optional<std::vector<Link>> links = row_->TopK(request.graph, request.query);
   effort.caught_up = behind && (links || request.query.k > row_->links());
   if (!links) {
+    // The ceiling was too near the list, as it is among nodes of nearly equal scores. More leaders
+    // put it lower.
+    if (behind && !effort.caught_up && request.index.form != Form::kPlain) {
+      shape_.least_leaders = std::min(2 * shape_.leaders(), kMostLeadersForSlack);
+    }
     row_.reset();
     return std::nullopt;
   }
@@ -88,23 +94,24 @@ bool RowTracker::ShouldBuild(const Request& request, uint64_t backlog) const {
 
 std::optional<Ranking> RowTracker::FromNewRow(const Request& request, Workspace& workspace) {
   const TopKQuery& query = request.query;
-  links_ = std::max(links_, query.k);
+  shape_.links = std::max(shape_.links, query.k);
+  shape_.max_degree = query.filter.max_degree;
   Meter meter(query.limit);
-  row_ = TrackedRow::Build({request.graph, request.node, request.index, meter, workspace},
-                           {links_, query.filter.max_degree});
+  row_ = TrackedRow::Build({request.graph, request.node, request.index, meter, workspace}, shape_);
   if (meter.cancelled()) return std::nullopt;
   if (!row_) {
     short_budget_ = query.limit.budget;
     return Search(request, workspace);
   }
-  search_cost_ = row_->search_cost();
+  // A search for extra leaders says little about one for a list.
+  if (shape_.least_leaders == 0) search_cost_ = row_->search_cost();
   build_cost_ = row_->build_cost() - search_cost_;
   Credit(-build_cost_);
   if (std::optional<std::vector<Link>> links = row_->TopK(request.graph, query)) {
     return Ranking{*std::move(links)};
   }
   // The filter has turned away too many leaders, so the next row gets more.
-  links_ = std::min(2 * links_ + query.k, kMostLinks);
+  shape_.links = std::min(2 * shape_.links + query.k, kMostLinks);
   row_.reset();
   Credit(-search_cost_);
   return Search(request, workspace);

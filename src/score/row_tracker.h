@@ -47,6 +47,8 @@ class RowTracker {
 
   // May be null.
   const TrackedRow* row() const { return row_.get(); }
+  // Of a list without the row.
+  WorkCost search_cost() const { return search_cost_; }
 
  private:
   std::optional<Ranking> FromRow(const Request& request, DiffPool& diffs, Workspace& workspace,
@@ -58,7 +60,7 @@ class RowTracker {
   void Credit(WorkCost amount);
 
   std::unique_ptr<TrackedRow> row_;
-  size_t links_ = 0;  // For the row's shape. Filters can make it more than any k.
+  TrackedRow::Shape shape_{.links = 0};  // Filters can make its `links` more than any k.
 
   WorkCost search_cost_ = 0;  // 0 before the first query.
   WorkCost build_cost_ = 0;   // Beyond that of a search.

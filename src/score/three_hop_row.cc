@@ -360,8 +360,14 @@ class ThreeHopRow::Update {
       return;
     }
     cells_noted_ += b.degree;
+    // Neighbours and leaders gain far more often than outsiders do.
+    const auto is_outsider = [&](NodeId y) {
+      return y != row_.node_ && !std::ranges::binary_search(row_.neighbors_, y) &&
+             FindInRun(row_.leaders_, y) == row_.leaders_.size() &&
+             graph_.Degree(y) <= row_.shape_.max_degree;
+    };
     graph_.List(b.node).ForEachRun(
-        [&](std::span<const NodeId> run) { row_.outsiders_.NoteGain(run, gain); });
+        [&](std::span<const NodeId> run) { row_.outsiders_.NoteGain(run, gain, is_outsider); });
   }
 
   // Step 4.

@@ -30,7 +30,9 @@ WorkCost SearchCost(const RowQuery& row) {
          static_cast<WorkCost>(row.meter.spent() + kSearchTermCost * terms);
 }
 
-size_t TrackedRow::Shape::leaders() const { return links + std::max(links, kLeastSpareLeaders); }
+size_t TrackedRow::Shape::leaders() const {
+  return std::max(least_leaders, links + std::max(links, kLeastSpareLeaders));
+}
 
 TrackedRow::TrackedRow(const RowQuery& row, Shape shape)
     : node_(row.node),

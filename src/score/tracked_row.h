@@ -41,6 +41,7 @@ class TrackedRow {
   struct Shape {
     size_t links = 10;                         // The length of the lists that it is to give.
     uint32_t max_degree = Filter::kAnyDegree;  // Only queries with this limit may use the row.
+    size_t least_leaders = 0;
 
     size_t leaders() const;
   };
