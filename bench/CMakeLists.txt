@@ -12,6 +12,6 @@ target_link_libraries(linkcast_bench PRIVATE linkcast_server absl::flags absl::f
                       absl::flags_usage PkgConfig::rdkafka ${GRAPHBLAS})
 set_property(SOURCE networkit.cc
              PROPERTY COMPILE_DEFINITIONS LINKCAST_BENCH_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
-set_property(SOURCE follows.cc
+set_property(SOURCE follows.cc tracked_daemon.cc
              PROPERTY COMPILE_DEFINITIONS LINKCAST_PROGRAM="${PROJECT_BINARY_DIR}/linkcast")
 add_dependencies(linkcast_bench linkcast)

@@ -21,6 +21,7 @@ class Daemon {
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
 
+  v1::LinkPredictor::Stub& stub() { return *stub_; }
   v1::GetStatusResponse Status();
   double ResidentBytes() const;
   double CpuSeconds() const;

@@ -35,9 +35,12 @@ class Scratch {
 
   // Writes the dataset as edge text and returns the file's path.
   std::string WriteEdges(const Dataset& dataset) const {
+    return WriteEdges(dataset, dataset.edges);
+  }
+  std::string WriteEdges(const Dataset& dataset, std::span<const Edge> edges) const {
     std::string path = Path("edges.txt");
     auto file = fmt::output_file(path);
-    for (const auto [u, v] : dataset.edges) {
+    for (const auto [u, v] : edges) {
       file.print("{} {}\n", dataset.names[u], dataset.names[v]);
     }
     return path;
@@ -51,6 +54,9 @@ class Scratch {
 inline bool IsRepresentative(const Dataset& dataset) {
   return dataset.generated || dataset.name == "facebook-wosn-links";
 }
+
+// On larger graphs, searching for 1,000 exact lists again and again takes too long.
+inline constexpr size_t kMostEdgesForRows = 5'000'000;
 
 // Scales a measuring time down for the tiny graphs of smoke tests.
 inline double Patience(const Dataset& dataset, double seconds) {

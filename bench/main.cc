@@ -24,6 +24,7 @@ constexpr Suite kSuites[] = {
     {"budget", BudgetedQueries},
     {"indices", IndexCosts},
     {"tracked", TrackedRows},
+    {"tracked-daemon", TrackedRowsInDaemon},
     {"apply", ApplyingEvents},
     {"memory", Memory},
     {"hubs", Hubs},

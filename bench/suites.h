@@ -10,6 +10,7 @@ void BudgetedQueries(const Dataset& dataset, Report& report);
 void IndexCosts(const Dataset& dataset, Report& report);
 void BlendCost(const Dataset& dataset, Report& report);
 void TrackedRows(const Dataset& dataset, Report& report);
+void TrackedRowsInDaemon(const Dataset& dataset, Report& report);
 void ApplyingEvents(const Dataset& dataset, Report& report);
 void Memory(const Dataset& dataset, Report& report);
 void Hubs(const Dataset& dataset, Report& report);

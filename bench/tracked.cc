@@ -1,102 +1,104 @@
-// Tracked rows against the cold path, while the last tenth of a graph's edges arrives.
+// The time that scoring takes with tracked rows and without, when their lists are read after each
+// batch of events. Builds after the first, and the searches that rows fall back to, are included.
 
 #include <algorithm>
 
-#include "base/random.h"
+#include "bench/event_stream.h"
+#include "bench/fixtures.h"
 #include "bench/suites.h"
 #include "score/row_cache.h"
 
 namespace linkcast::bench {
 namespace {
 
-constexpr size_t kRows = 100;
-
-// Adds the held-back edges and, for one event in ten, removes an older one. When they run out it
-// removes them again.
-class Stream {
+class TrackedRun {
  public:
-  explicit Stream(const Dataset& dataset)
-      : edges_(dataset.Shuffled()), first_held_back_(edges_.size() / 10 * 9) {
+  explicit TrackedRun(const Dataset& dataset) : dataset_(dataset), stream_(dataset) {
     for (const std::string& name : dataset.names) graph_.Intern(name);
     std::vector<EdgeChange> changes;
-    changes.reserve(first_held_back_);
-    for (size_t i = 0; i < first_held_back_; ++i) changes.push_back({edges_[i].u, edges_[i].v, 1});
+    for (const auto [u, v] : stream_.past()) changes.push_back({u, v, 1});
     graph_.Apply(changes);
   }
 
-  GraphPtr Advance(size_t events) {
-    const size_t held_back = edges_.size() - first_held_back_;
-    for (size_t done = 0; done < events;) {
-      const Edge older = edges_[random_.Below(first_held_back_)];
-      const Edge edge =
-          random_.Below(10) == 0 ? older : edges_[first_held_back_ + next_++ % held_back];
-      done += graph_.AddEdge(edge.u, edge.v) || graph_.RemoveEdge(edge.u, edge.v);
+  // The time of searching over that with rows.
+  double SpeedUp(const Index& index, std::span<const NodeId> nodes, size_t backlog) {
+    // Most single events miss a row and a few cost much, so short backlogs need many rounds. A
+    // search costs the same each time, so only every few rounds have one, for a part of the nodes.
+    constexpr size_t kLeastRounds = 10;
+    const auto events = static_cast<size_t>(Patience(dataset_, 2000));
+    const size_t rounds = std::max(kLeastRounds, events / backlog);
+    const size_t stride = nodes.size() >= 100 ? kLeastRounds : 1;
+
+    RowCache cache({});
+    std::vector<Ranking> lists(nodes.size());
+    GraphPtr graph = graph_.Publish();
+    const auto refresh = [&] {
+      for (size_t i = 0; i < nodes.size(); ++i) {
+        lists[i] = *cache.TopK(scorer_, *graph, nodes[i], index, {}, {true, nodes.size()});
+      }
+    };
+    refresh();
+    double with_rows = 0;
+    double searching = 0;
+    for (size_t round = 0; round < rounds; ++round) {
+      graph_.Apply(stream_.Next(backlog));
+      graph = graph_.Publish();
+      with_rows += CpuSecondsOf(refresh) / static_cast<double>(rounds);
+      const size_t step = rounds / kLeastRounds;
+      if (round % step != 0) continue;
+      searching += CpuSecondsOf([&] {
+        for (size_t i = round / step % stride; i < nodes.size(); i += stride) {
+          Require(scorer_.TopK(*graph, nodes[i], index, {})->links == lists[i].links,
+                  "tracked rows give a search's answers");
+        }
+      });
     }
-    return graph_.Publish();
+    row_bytes = std::max(row_bytes, cache.stats().memory_bytes / nodes.size());
+    return searching * static_cast<double>(stride) / kLeastRounds / with_rows;
   }
+
+  size_t row_bytes = 0;  // The most so far, with each row's share of the diffs.
 
  private:
-  std::vector<Edge> edges_;
-  size_t first_held_back_;
-  size_t next_ = 0;
+  const Dataset& dataset_;
+  EventStream stream_;
   Graph graph_;
-  Random random_{3};
+  Scorer scorer_;
 };
-
-// Cold time over tracked time, for queries that each follow `backlog` events.
-double SpeedUp(Stream& stream, std::span<const NodeId> nodes, size_t backlog) {
-  const Index index;
-  RowCache cache({.memory_bytes = size_t{8} << 30});
-  Scorer scorer;
-  std::vector<Ranking> tracked(nodes.size());
-  std::vector<Ranking> cold(nodes.size());
-  const auto refresh = [&](const GraphVersion& graph) {
-    for (size_t i = 0; i < nodes.size(); ++i) {
-      tracked[i] = *cache.TopK(scorer, graph, nodes[i], index, {}, {true, nodes.size()});
-    }
-  };
-  refresh(*stream.Advance(0));
-
-  // Most single events miss a row and a few cost much, so short backlogs need many rounds. The
-  // cold path costs the same each time and is timed on 20 of them.
-  constexpr size_t kColdRounds = 20;
-  const size_t rounds = std::max<size_t>(kColdRounds, 2000 / backlog);
-  double tracked_seconds = 0;
-  double cold_seconds = 0;
-  for (size_t round = 1; round <= rounds; ++round) {
-    const GraphPtr graph = stream.Advance(backlog);
-    const auto recompute = [&] {
-      if (round % (rounds / kColdRounds) != 0) return;
-      cold_seconds += CpuSecondsOf([&] {
-        for (size_t i = 0; i < nodes.size(); ++i)
-          cold[i] = *scorer.TopK(*graph, nodes[i], index, {});
-      });
-    };
-    if (round % 2 == 0) recompute();  // Whichever goes second finds the caches warm.
-    tracked_seconds += CpuSecondsOf([&] { refresh(*graph); });
-    if (round % 2 == 1) recompute();
-  }
-  Require(std::ranges::equal(tracked, cold, {}, &Ranking::links, &Ranking::links),
-          "tracked rows give the cold path's answers");
-  return (cold_seconds / kColdRounds) / (tracked_seconds / static_cast<double>(rounds));
-}
 
 }  // namespace
 
 void TrackedRows(const Dataset& dataset, Report& report) {
-  Stream stream(dataset);
-  const std::vector<NodeId> nodes = dataset.SampleNodes(dataset.generated ? kRows / 5 : kRows);
-  std::vector<std::string> columns = {"graph"};
-  std::vector<std::string> cells = {dataset.name};
-  std::optional<double> after_one;
-  for (const size_t backlog : {1, 10, 100, 1000, 10'000, 100'000}) {
-    const double speed_up = SpeedUp(stream, nodes, backlog);
-    if (!after_one) after_one = speed_up;
-    columns.push_back(std::to_string(backlog));
-    cells.push_back(Times(speed_up));
+  if (dataset.edges.size() > kMostEdgesForRows) return;
+  struct Case {
+    Index index;
+    size_t rows;
+  };
+  constexpr size_t kManyRows = 1000;
+  TrackedRun run(dataset);
+  for (const auto& [index, rows] :
+       {Case{{Base::kRa, Form::kScf}, kManyRows}, Case{{Base::kRa, Form::kPlain}, kManyRows},
+        Case{{Base::kRa, Form::kScf}, 10}}) {
+    const std::vector<NodeId> nodes = dataset.SampleNodes(rows);
+    std::vector<std::string> columns = {"graph"};
+    std::vector<std::string> cells = {dataset.name};
+    std::optional<double> at_100;
+    run.row_bytes = 0;
+    for (const size_t backlog : {1, 10, 100, 1000, 10'000}) {
+      const double speed_up = run.SpeedUp(index, nodes, backlog);
+      if (backlog == 100) at_100 = speed_up;
+      columns.push_back(std::to_string(backlog));
+      cells.push_back(Times(speed_up));
+    }
+    if (rows == kManyRows) {
+      columns.emplace_back("a row");
+      cells.push_back(Number(static_cast<double>(run.row_bytes) / 1e3) + " KB");
+    }
+    report.Add(
+        fmt::format("{} tracked `{}` lists against searching, by backlog; the mean is at 100", rows,
+                    index.Name()),
+        columns, cells, at_100);
   }
-  report.Add("Tracked `scf-ra` top-10 against recomputing, by backlog of events", columns, cells,
-             after_one);
 }
 
 }  // namespace linkcast::bench

@@ -1,4 +1,4 @@
-// Watched lists while the graph's own held-back edges arrive, from tracked rows and by recomputing.
+// Watched lists while the graph's own held-back edges arrive, from tracked rows and by searching.
 //
 // An update's latency runs from when the oldest event of its refresh was due, so it is an upper
 // bound, and ends when the subscriber holds the message. The way over the network is left out.
@@ -74,7 +74,7 @@ class WatchRun {
     }
   }
 
-  size_t row_bytes() const { return queries_.row_stats().memory_bytes; }
+  RowCache::Stats row_stats() const { return queries_.row_stats(); }
 
  private:
   struct Arrival {
@@ -117,7 +117,7 @@ class WatchRun {
 }  // namespace
 
 void WatchedLists(const Dataset& dataset, Report& report) {
-  if (!IsRepresentative(dataset) || dataset.edges.size() > 1'000'000) return;
+  if (!IsRepresentative(dataset) || dataset.edges.size() > kMostEdgesForRows) return;
   const std::vector<Edge> edges = dataset.Shuffled();
   const size_t held_back =
       std::min(edges.size() / 10, static_cast<size_t>(Patience(dataset, 5) * kEventsPerSecond));
@@ -125,19 +125,23 @@ void WatchedLists(const Dataset& dataset, Report& report) {
     for (const RowCache::Options rows : {RowCache::Options{}, {.memory_bytes = 0}}) {
       WatchRun run(dataset, std::span(edges).first(edges.size() - held_back), rows);
       run.Watch(index);
+      const uint64_t first_builds = run.row_stats().recomputations;
       const double cpu_start = ProcessCpuSeconds();
       const double start = WallSeconds();
       const std::vector<double> latencies = run.Play(std::span(edges).last(held_back));
       const double seconds = WallSeconds() - start;
       const double cpu = ProcessCpuSeconds() - cpu_start;
+      const RowCache::Stats stats = run.row_stats();
+      const auto incremental = static_cast<double>(stats.incremental_updates);
+      const auto searched = static_cast<double>(stats.recomputations - first_builds);
       run.CheckLists();
-      report.Add("Event to watcher: 1,000 watched nodes, 1,000 events a second",
-                 {"graph", "index", "lists are", "p50", "p99", "updates", "of a core", "rows"},
-                 {dataset.name, fmt::format("`{}`", index),
-                  rows.memory_bytes > 0 ? "tracked" : "recomputed",
-                  Duration(Quantile(latencies, 0.5)), Duration(Quantile(latencies, 0.99)),
-                  Rate(static_cast<double>(latencies.size()), seconds), Percent(cpu / seconds),
-                  Megabytes(static_cast<double>(run.row_bytes()))});
+      report.Add(
+          "Event to watcher: 1,000 watched nodes, 1,000 events a second",
+          {"graph", "index", "lists are", "p50", "p99", "updates", "of a core", "incremental"},
+          {dataset.name, fmt::format("`{}`", index), rows.memory_bytes > 0 ? "tracked" : "searched",
+           Duration(Quantile(latencies, 0.5)), Duration(Quantile(latencies, 0.99)),
+           Rate(static_cast<double>(latencies.size()), seconds), Percent(cpu / seconds),
+           Percent(incremental / std::max(incremental + searched, 1.0))});
     }
   }
 }
