@@ -10,6 +10,7 @@
 #include <thread>
 #include <utility>
 
+#include "base/free_memory.h"
 #include "base/mutex.h"
 #include "base/text.h"
 #include "kafka/cluster_watcher.h"
@@ -26,6 +27,9 @@ using std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
 constexpr size_t kFullBatch = 16'384;  // Messages or events.
+// Free memory goes back to the system when at least so much has been read, and so little is left.
+constexpr size_t kReadBetweenReturns = 50'000;
+constexpr uint64_t kSmallLag = 1000;
 // The longest sleep, after which the thread looks for a stop and for the end of a pause.
 constexpr auto kIdleWait = 50ms;
 
@@ -114,6 +118,7 @@ class KafkaSource::Consumer {
       const size_t read = ReadBatch(paused);
       const bool full = read >= kFullBatch;
       AskForRound();
+      ReturnQueueMemory(read);
       if (view || read > 0) Apply(/*more_waiting=*/full);
       if (!full) wakeup_.Wait(kIdleWait);
     }
@@ -166,6 +171,14 @@ class KafkaSource::Consumer {
     fetch_ended_ = steady_clock::now();
     progress_.EndFetch();
     fetch_.reset();
+  }
+
+  // A backlog fills librdkafka's queues with hundreds of megabytes, all free once it has been read.
+  void ReturnQueueMemory(size_t read) {
+    read_since_return_ += read;
+    if (read_since_return_ < kReadBetweenReturns || progress_.Lag() > kSmallLag) return;
+    read_since_return_ = 0;
+    ReturnFreeMemory();
   }
 
   void AskForRound() {
@@ -299,6 +312,7 @@ class KafkaSource::Consumer {
   std::unique_ptr<Fetch> fetch_;
   SteadyTime fetch_ended_;
   std::string start_error_;
+  size_t read_since_return_ = 0;
   bool connected_ = false;
   bool caught_up_ = false;
   bool was_paused_ = false;  // By the memory limit, now or earlier.

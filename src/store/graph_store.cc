@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/clock.h"
+#include "base/free_memory.h"
 #include "base/text.h"
 #include "event/protobuf_codec.h"
 #include "store/log_record.h"
@@ -26,6 +27,7 @@ absl::StatusOr<std::unique_ptr<GraphStore>> GraphStore::Open(StoreOptions option
   if (!store->options_.dir.empty()) RETURN_IF_ERROR(store->Recover());
   if (store->state_ == nullptr) RETURN_IF_ERROR(store->Seed());
   store->Publish(WallTimeMs(), /*catching_up=*/true);
+  ReturnFreeMemory();
   return store;
 }
 
