@@ -101,7 +101,7 @@ void FillWithFollows(Topic& topic, const MessageKind& kind, size_t count) {
 }
 
 struct FollowCosts {
-  double seconds = 0;  // From the first queryable event to the last.
+  double seconds = 0;  // From starting the process until the last event is queryable.
   double cpu_seconds = 0;
   double resident_bytes = 0;  // Beyond those of a daemon that has no graph and no topic.
   double empty_bytes = 0;
@@ -117,11 +117,10 @@ FollowCosts MeasureDaemon(const std::string& program, const Topic& topic, const 
                                           fmt::format("--edges={}", kind.edges)};
   FollowCosts costs;
   costs.empty_bytes = Daemon(program, {"--ephemeral"}, scratch.Path("log")).ResidentBytes();
-  Daemon daemon(program, flags, scratch.Path("log"));
   double start = WallSeconds();
+  Daemon daemon(program, flags, scratch.Path("log"));
   for (uint64_t applied = 0; applied < count;) {
-    if (applied == 0) start = WallSeconds();
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    if (applied > 0) std::this_thread::sleep_for(std::chrono::milliseconds(20));
     const v1::GetStatusResponse status = daemon.Status();
     Require(status.rejected() == 0, "every message is read");
     applied = status.added() + status.duplicates();
