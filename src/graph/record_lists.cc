@@ -62,6 +62,13 @@ void RecordLists::PrefetchRun(NodeId source) const {
   Prefetch(list.data + list.size);
 }
 
+void RecordLists::PrefetchAll(NodeId source) const {
+  constexpr size_t kEntriesPerLine = 64 / sizeof(RecordEntry);
+  const RecordRun& list = table_[source];
+  if (list.is_hub()) return;
+  for (size_t i = 0; i < list.size; i += kEntriesPerLine) Prefetch(list.data + i);
+}
+
 void RecordLists::Insert(NodeId source, RecordEntry entry) {
   assert(!TargetOf(source, entry.code));
   RecordRun& list = table_.Edit(source);

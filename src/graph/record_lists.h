@@ -66,6 +66,8 @@ class RecordLists {
   // Two steps of asking for what a change at the end of a list touches.
   void PrefetchEntry(NodeId source) const { table_.PrefetchEntry(source); }
   void PrefetchRun(NodeId source) const;
+  // Asks for the whole of a list that is no hub's.
+  void PrefetchAll(NodeId source) const;
 
   // The code must be new to `source`.
   void Insert(NodeId source, RecordEntry entry);

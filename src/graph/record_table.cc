@@ -1,16 +1,19 @@
 #include "graph/record_table.h"
 
 #include <algorithm>
+#include <array>
 #include <cassert>
 #include <limits>
-
-#include "graph/pipeline.h"
+#include <utility>
 
 namespace linkcast {
 namespace {
 
 // Fewer texts than this are not worth a release.
 constexpr size_t kFewTexts = 1024;
+// A new index has room for this share more keys. With more, hashed keys take over 8.5 bytes each;
+// with less, rebuilding shows in the rate of ingest.
+constexpr size_t kSpareDivisor = 3;
 
 }  // namespace
 
@@ -62,7 +65,7 @@ std::string RecordTable::KeyOf(const Record& record, std::string_view source_nam
 
 void RecordTable::PrefetchEntries(const RecordKey& key, NodeId source) const {
   lists_.PrefetchEntry(source);
-  if (key.shape() == KeyShape::kInteger) integers_.PrefetchBucket(key.code);
+  if (key.shape() == KeyShape::kInteger) integers_.PrefetchKey(key.code);
   if (key.shape() == KeyShape::kText) texts_.PrefetchSlot(IdTable::Key(key.text));
 }
 
@@ -70,7 +73,7 @@ void RecordTable::Insert(Edge pair, const RecordKey& key) {
   assert(!Find(key));
   KeyCode code = key.code;
   if (key.shape() == KeyShape::kInteger) {
-    if (integer_count_ == integers_.capacity()) RebuildIndex(integer_count_ + integer_count_ / 2);
+    if (!integers_.HasRoomFor(code)) RebuildIndex(code);
     integers_.Insert(code, pair.u);
     ++integer_count_;
   } else if (key.shape() == KeyShape::kText || key.owner != pair.u) {
@@ -116,14 +119,12 @@ bool RecordTable::Restore(NodeId source, std::span<RecordEntry> entries,
 }
 
 void RecordTable::FinishRestore() {
-  if (integer_count_ > 0) RebuildIndex(integer_count_ + integer_count_ / 4);
+  if (integer_count_ > 0) RebuildIndex();
 }
 
 void RecordTable::Reclaim() {
   lists_.Reclaim();
-  if (integers_.capacity() > 4 * std::max(integer_count_, SmallestIndex())) {
-    RebuildIndex(2 * integer_count_);
-  }
+  if (integers_.capacity() > 4 * (integer_count_ + LeastSpare())) RebuildIndex();
   const size_t unused = texts_.name_count() - text_count_;
   if (unused >= std::max(kFewTexts, source_of_text_.size() / 4)) {
     texts_.ReleaseIf([&](NodeId number) { return source_of_text_[number] == kNoNode; });
@@ -159,33 +160,42 @@ void RecordTable::Forget(KeyCode code, NodeId source) {
   }
 }
 
-void RecordTable::RebuildIndex(size_t capacity) {
-  integers_ = {};  // First, so that the two never take memory at once.
-  integers_ = SourceIndex(std::max(capacity, SmallestIndex()));
-
-  // Lists are too short for a pipeline each, so their entries are gathered.
-  constexpr size_t kGathered = 2048;
-  std::vector<std::pair<KeyCode, NodeId>> gathered;
-  const auto insert_gathered = [&] {
-    Pipeline(
-        gathered.size(), [&](size_t i) { integers_.PrefetchBucket(gathered[i].first); },
-        [](size_t) {}, [](size_t) {},  // An insertion is quick, so a miss takes several gaps.
-        [&](size_t i) { integers_.Insert(gathered[i].first, gathered[i].second); });
-    gathered.clear();
-  };
+template <typename Visit>
+void RecordTable::ForEachInteger(Visit&& visit) const {
+  constexpr NodeId kAhead = 4;
   for (NodeId source = 0; source < source_limit(); ++source) {
+    lists_.PrefetchAll(source + kAhead);
     for (const RecordRun& run : lists_.Runs(source)) {
       for (const RecordEntry entry : run.entries()) {
-        if (entry.code >= kFirstIntegerCode) gathered.emplace_back(KeyCode{entry.code}, source);
+        if (entry.code >= kFirstIntegerCode) visit(KeyCode{entry.code}, source);
       }
-      if (gathered.size() >= kGathered) insert_gathered();
     }
   }
-  insert_gathered();
+}
+
+void RecordTable::RebuildIndex(std::optional<KeyCode> coming) {
+  CodeRange codes;
+  if (coming) codes.Add(*coming);
+  ForEachInteger([&](KeyCode code, NodeId /*source*/) { codes.Add(code); });
+  integers_ = {};  // First, so that the two never take memory at once.
+  integers_ = SourceIndex(codes, std::max(codes.count / kSpareDivisor, LeastSpare()));
+
+  // Each key waits in a ring while its place in the index is fetched.
+  std::array<std::pair<KeyCode, NodeId>, 32> ring;
+  size_t seen = 0;
+  ForEachInteger([&](KeyCode code, NodeId source) {
+    integers_.PrefetchKey(code);
+    auto& waiting = ring[seen % ring.size()];
+    if (seen++ >= ring.size()) integers_.Insert(waiting.first, waiting.second);
+    waiting = {code, source};
+  });
+  for (const auto& [code, source] : std::span(ring).first(std::min(seen, ring.size()))) {
+    integers_.Insert(code, source);
+  }
 }
 
 // A rebuild visits every list, so enough changes must lie between two of them to pay for that.
-size_t RecordTable::SmallestIndex() const {
+size_t RecordTable::LeastSpare() const {
   return 64 + (source_limit() + size_ - integer_count_) / 16;
 }
 

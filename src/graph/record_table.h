@@ -5,7 +5,7 @@
 //   kInteger  a SourceIndex
 //   kText     an array, by the number of the text
 //
-// A record takes about 15 bytes. An integer key adds 6 to 9, and a text key about 40 plus its
+// A record takes about 15 bytes. An integer key adds 4 to 9, and a text key about 40 plus its
 // length when that is over 15. One thread changes the table; others may read a View.
 #pragma once
 
@@ -42,6 +42,7 @@ class RecordTable {
   size_t size() const { return size_; }
   // No node from this on is the source of a record.
   NodeId source_limit() const { return lists_.source_limit(); }
+  const RecordLists& lists() const { return lists_; }
   std::optional<Record> Find(const RecordKey& key) const;
   bool HasPair(Edge pair) { return lists_.CodeOf(pair).has_value(); }
   std::vector<Record> OfPair(Edge pair);
@@ -62,6 +63,7 @@ class RecordTable {
   // entries of `texts` come first, with any code; the others' codes ascend. False if they do not,
   // or if a text is repeated or should have been a code.
   bool Restore(NodeId source, std::span<RecordEntry> entries, std::span<const std::string> texts);
+  // Other threads may read lists() meanwhile.
   void FinishRestore();
 
   View Freeze() { return {size_, lists_.Freeze(), texts_.view()}; }
@@ -73,8 +75,11 @@ class RecordTable {
   KeyCode AddText(std::string_view text, NodeId source);
   // Undoes all that Insert() does beside the list.
   void Forget(KeyCode code, NodeId source);
-  void RebuildIndex(size_t capacity);
-  size_t SmallestIndex() const;
+  template <typename Visit>
+  void ForEachInteger(Visit&& visit) const;
+  // With room for the key that is `coming`.
+  void RebuildIndex(std::optional<KeyCode> coming = std::nullopt);
+  size_t LeastSpare() const;
 
   RecordLists lists_;
   size_t size_ = 0;

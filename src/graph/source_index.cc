@@ -1,45 +1,33 @@
 #include "graph/source_index.h"
 
 #include <cassert>
-#include <random>
 
 namespace linkcast {
 
-SourceIndex::SourceIndex(size_t capacity) : buckets_(capacity / kKeysPerBucket + 1) {
-  std::random_device device;
-  seed_ = uint64_t{device()} << 32 | device();
+SourceIndex::SourceIndex(const CodeRange& codes, size_t spare) : capacity_(codes.count + spare) {
+  // With one gap for each key, the array takes as much as hashing does.
+  if (codes.count == 0 || codes.greatest - codes.least >= 2 * codes.count) {
+    hashed_ = HashedSources(capacity_);
+    return;
+  }
+  // The room at each end is so wide that a key beyond it leads to another array only if many keys
+  // have come since this one was made. It costs nothing until it is used.
+  const size_t margin = capacity_;
+  first_ = codes.least - margin;
+  array_ = PageArray<NodeId>(codes.greatest - codes.least + 1 + 2 * margin);
+  written_ = codes;
 }
 
 void SourceIndex::Insert(KeyCode code, NodeId source) {
-  assert(size_ < capacity());
-  ++size_;
-  for (auto [at, tag] = PlaceOf(code);; at = After(at)) {
-    Bucket& bucket = buckets_[at];
-    if (const uint32_t empty = bucket.SlotsWith(kEmpty); empty != 0) {
-      const int slot = std::countr_zero(empty);
-      bucket.tags[slot] = tag;
-      bucket.sources[slot] = source;
-      return;
-    }
-    ++bucket.passed;
-  }
+  assert(HasRoomFor(code));
+  if (!is_array()) return hashed_.Insert(code, source);
+  array_[code - first_] = source + 1;
+  written_.Add(code);
 }
 
-// The slot that goes may be that of another key with this tag and source. That key then has ours,
-// which lies further along the same path, and the counts stay right.
 void SourceIndex::Erase(KeyCode code, NodeId source) {
-  --size_;
-  for (auto [at, tag] = PlaceOf(code);; at = After(at)) {
-    Bucket& bucket = buckets_[at];
-    for (uint32_t slots = bucket.SlotsWith(tag); slots != 0; slots &= slots - 1) {
-      const int slot = std::countr_zero(slots);
-      if (bucket.sources[slot] != source) continue;
-      bucket.tags[slot] = kEmpty;
-      return;
-    }
-    assert(bucket.passed > 0);
-    --bucket.passed;
-  }
+  if (!is_array()) return hashed_.Erase(code, source);
+  array_[code - first_] = 0;
 }
 
 }  // namespace linkcast

@@ -1,104 +1,74 @@
-// Narrows an integer key down to the nodes whose lists may have its record, in 6 to 9 bytes a key.
+// Leads from an integer key to the node whose list has its record. Keys that lie close together, as
+// those of a database's sequence do, index an array at 4 bytes a key. Others are hashed.
 //
-// It holds no keys, only each one's source and a byte of its hash. So a search names a wrong source
-// a few times in a hundred, and the caller checks each against that source's list. For the same
-// reason it cannot grow: the caller fills a new one.
-//
-// A bucket is one cache line. A key that finds its bucket full goes to the next with room, and each
-// bucket that it passes counts it, so that searches know when to go on and erasing leaves no trace.
-// This is the scheme of Folly's F14 tables.
+// It does not grow: when it has no room for a key, the caller fills a new one.
 #pragma once
 
-#include <bit>
+#include <algorithm>
 #include <cstddef>
-#include <cstdint>
-#include <cstring>
+#include <limits>
 
 #include "base/page_array.h"
 #include "base/prefetch.h"
-#include "base/random.h"
+#include "graph/hashed_sources.h"
 #include "graph/record_key.h"
-#include "graph/types.h"
 
 namespace linkcast {
+
+// The codes that an index is made for.
+struct CodeRange {
+  void Add(KeyCode code) {
+    least = std::min(least, code);
+    greatest = std::max(greatest, code);
+    ++count;
+  }
+
+  KeyCode least = std::numeric_limits<KeyCode>::max();
+  KeyCode greatest = 0;
+  size_t count = 0;
+};
 
 class SourceIndex {
  public:
   SourceIndex() = default;
-  explicit SourceIndex(size_t capacity);
+  // With room for `codes` and for `spare` more like them.
+  SourceIndex(const CodeRange& codes, size_t spare);
 
-  size_t size() const { return size_; }
-  size_t capacity() const { return buckets_.size() * kKeysPerBucket; }
-  size_t MemoryBytes() const { return buckets_.bytes(); }
+  // How many keys it was made for.
+  size_t capacity() const { return capacity_; }
+  bool HasRoomFor(KeyCode code) const {
+    return is_array() ? code - first_ < array_.size() : hashed_.size() < hashed_.capacity();
+  }
+  // The array's pages take memory only once they are written.
+  size_t MemoryBytes() const {
+    return is_array() ? (written_.greatest - written_.least + 1) * sizeof(NodeId)
+                      : hashed_.MemoryBytes();
+  }
 
-  void PrefetchBucket(KeyCode code) const { Prefetch(buckets_.data() + PlaceOf(code).bucket); }
-  // The first source of a key like `code` for which has_code(source) holds, or kNoNode.
+  void PrefetchKey(KeyCode code) const {
+    if (!is_array()) return hashed_.PrefetchBucket(code);
+    if (HasRoomFor(code)) Prefetch(&array_[code - first_]);
+  }
+  // Calls has_code(source) with the sources that may have `code`, until it returns true.
   template <typename HasCode>
-  NodeId Find(KeyCode code, HasCode&& has_code) const;
+  void Find(KeyCode code, HasCode&& has_code) const {
+    if (!is_array()) return hashed_.Find(code, has_code);
+    if (HasRoomFor(code) && array_[code - first_] != 0) has_code(array_[code - first_] - 1);
+  }
 
-  // size() must be below capacity().
+  // It must have room.
   void Insert(KeyCode code, NodeId source);
   // They must have been inserted.
   void Erase(KeyCode code, NodeId source);
 
  private:
-  static constexpr size_t kSlots = 12;
-  static constexpr size_t kKeysPerBucket = 10;  // On average, at capacity.
-  static constexpr uint8_t kEmpty = 0;
+  bool is_array() const { return array_.size() > 0; }
 
-  struct alignas(64) Bucket {
-    // A bit for each slot that has `tag`.
-    inline uint32_t SlotsWith(uint8_t tag) const;
-
-    uint8_t tags[kSlots];
-    uint32_t passed;
-    NodeId sources[kSlots];
-  };
-  struct Place {
-    size_t bucket;
-    uint8_t tag;
-  };
-
-  Place PlaceOf(KeyCode code) const {
-    const uint64_t hash = Mix(code ^ seed_);
-    const auto tag = static_cast<uint8_t>(hash);
-    return {static_cast<size_t>(static_cast<__uint128_t>(hash) * buckets_.size() >> 64),
-            tag == kEmpty ? uint8_t{1} : tag};
-  }
-  size_t After(size_t bucket) const { return bucket + 1 == buckets_.size() ? 0 : bucket + 1; }
-
-  PageArray<Bucket> buckets_;
-  size_t size_ = 0;
-  uint64_t seed_ = 0;  // Secret, so that nobody can choose keys that collide.
+  size_t capacity_ = 0;
+  HashedSources hashed_;
+  PageArray<NodeId> array_;  // For each code from first_ on, its source plus 1, or 0.
+  KeyCode first_ = 0;
+  CodeRange written_;
 };
-
-// Compares eight tags at a time in a word, and gathers the results with one multiplication.
-uint32_t SourceIndex::Bucket::SlotsWith(uint8_t tag) const {
-  constexpr uint64_t kEachByte = 0x0101010101010101;
-  constexpr uint64_t kLowBits = 0x7F * kEachByte;
-  constexpr uint64_t kGather = 0x0102040810204080;
-  const auto matches_from = [&](size_t slot) {
-    uint64_t word;
-    std::memcpy(&word, tags + slot, sizeof(word));
-    word ^= tag * kEachByte;
-    const uint64_t is_zero = ~(((word & kLowBits) + kLowBits) | word | kLowBits) >> 7;
-    return static_cast<uint32_t>(is_zero * kGather >> 56) << slot;
-  };
-  return matches_from(0) | matches_from(kSlots - sizeof(uint64_t));
-}
-
-template <typename HasCode>
-NodeId SourceIndex::Find(KeyCode code, HasCode&& has_code) const {
-  auto [at, tag] = PlaceOf(code);
-  for (size_t left = buckets_.size(); left > 0; --left, at = After(at)) {
-    const Bucket& bucket = buckets_[at];
-    for (uint32_t slots = bucket.SlotsWith(tag); slots != 0; slots &= slots - 1) {
-      const NodeId source = bucket.sources[std::countr_zero(slots)];
-      if (has_code(source)) return source;
-    }
-    if (bucket.passed == 0) break;
-  }
-  return kNoNode;
-}
 
 }  // namespace linkcast

@@ -29,7 +29,7 @@ class ReadableFile {
   virtual ~ReadableFile() = default;
   // The size when it was opened.
   virtual uint64_t size() const = 0;
-  // Fills all of `out`, or fails.
+  // Fills all of `out`, or fails. Several threads may read at once.
   virtual absl::Status Read(uint64_t offset, std::span<char> out) = 0;
 };
 

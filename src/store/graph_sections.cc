@@ -35,10 +35,10 @@ class ListChecker {
       const Direction direction = directions.empty() ? Direction::kBoth : directions[i];
       impossible |= seen_.Contains(other) | (direction == Direction::kNone);
       seen_.Add(other);
-      // Each follow has a weight, which its source adds and its target takes away.
-      const uint64_t out = uint64_t{node} << 32 | other;
-      const uint64_t in = uint64_t{other} << 32 | node;
-      balance += Mix(out) * HasOut(direction) - Mix(in) * HasIn(direction);
+      // Each pair has a weight, which its lower end adds and its higher end takes away, times the
+      // direction as the lower end sees it.
+      const uint64_t weight = Mix(uint64_t{std::min(node, other)} << 32 | std::max(node, other));
+      balance += weight * kFactors[node < other][static_cast<size_t>(direction)];
     }
     seen_.ClearAround(list);
     balance_ += balance;
@@ -48,6 +48,9 @@ class ListChecker {
   bool ends_agree() const { return balance_ == 0; }
 
  private:
+  // By whether the node is the lower end, and then by Direction.
+  static constexpr int64_t kFactors[2][4] = {{0, -2, -1, -3}, {0, 1, 2, 3}};
+
   uint32_t node_count_;
   NodeSet seen_;
   uint64_t balance_ = 0;

@@ -36,39 +36,9 @@ void WriteTable(const RecordTable::View& table, const SavedGraph& saved, Checked
   }
 }
 
-// Checks that the graph has what each record backs.
-class RecordChecker {
- public:
-  explicit RecordChecker(const GraphVersion& graph) : graph_(graph), followed_(graph.id_limit()) {}
+absl::Status ImpossibleRecord() { return absl::DataLossError("a keyed record is impossible"); }
 
-  bool Check(RecordKind kind, NodeId source, std::span<const RecordEntry> entries) {
-    const auto all_targets = [&](const auto& holds) {
-      return std::ranges::all_of(entries, [&](const RecordEntry& entry) {
-        return entry.target < graph_.id_limit() && holds(entry.target);
-      });
-    };
-    if (kind == RecordKind::kHide) {
-      return graph_.IsHidden(source) && all_targets([&](NodeId node) { return node == source; });
-    }
-    if (kind == RecordKind::kBlock) {
-      return all_targets([&](NodeId target) { return graph_.Blocks(source, target); });
-    }
-    graph_.ForEachContact(source, graph_.ContactCount(source), [&](NodeId other, Direction way) {
-      followed_.AddIf(HasOut(way), other);
-    });
-    const bool follows_all = all_targets([&](NodeId target) { return followed_.Contains(target); });
-    graph_.Contacts(source).ForEachRun([&](auto run) { followed_.ClearAround(run); });
-    return follows_all;
-  }
-
- private:
-  const GraphVersion& graph_;
-  NodeSet followed_;
-};
-
-absl::Status ReadTable(CheckedReader& in, const GraphVersion& graph, RecordKind kind,
-                       RecordTable& table) {
-  RecordChecker checker(graph);
+absl::Status ReadTable(CheckedReader& in, NodeId node_limit, RecordTable& table) {
   std::vector<RecordEntry> entries;
   std::vector<std::string> texts;
   const auto size = in.Take<uint64_t>();
@@ -80,14 +50,36 @@ absl::Status ReadTable(CheckedReader& in, const GraphVersion& graph, RecordKind 
       texts.emplace_back(in.TakeString());
     }
     RETURN_IF_ERROR(in.status());
-    if (source < least || source >= graph.id_limit() || !checker.Check(kind, source, entries) ||
-        !table.Restore(source, entries, texts) || table.size() > size) {
-      return absl::DataLossError("a keyed record is impossible");
+    if (source < least || source >= node_limit || !table.Restore(source, entries, texts) ||
+        table.size() > size) {
+      return ImpossibleRecord();
     }
     least = source + 1;
   }
-  table.FinishRestore();
   return in.status();
+}
+
+// Whether the graph has what each record of `source` backs. `scratch` is empty before and after.
+bool IsBacking(const GraphVersion& graph, RecordKind kind, NodeId source,
+               std::span<const RecordRun> runs, NodeSet& scratch) {
+  const auto all_targets = [&](const auto& holds) {
+    return std::ranges::all_of(runs, [&](const RecordRun& run) {
+      return std::ranges::all_of(run.entries(), [&](const RecordEntry& entry) {
+        return entry.target < graph.id_limit() && holds(entry.target);
+      });
+    });
+  };
+  if (kind == RecordKind::kHide) {
+    return graph.IsHidden(source) && all_targets([&](NodeId node) { return node == source; });
+  }
+  if (kind == RecordKind::kBlock) {
+    return all_targets([&](NodeId target) { return graph.Blocks(source, target); });
+  }
+  graph.ForEachContact(source, graph.ContactCount(source),
+                       [&](NodeId other, Direction way) { scratch.AddIf(HasOut(way), other); });
+  const bool follows_all = all_targets([&](NodeId target) { return scratch.Contains(target); });
+  graph.Contacts(source).ForEachRun([&](auto run) { scratch.ClearAround(run); });
+  return follows_all;
 }
 
 }  // namespace
@@ -96,9 +88,29 @@ void WriteRecords(const Ledger::Snapshot& records, const SavedGraph& saved, Chec
   for (const RecordTable::View& table : records) WriteTable(table, saved, out);
 }
 
-absl::Status ReadRecords(CheckedReader& in, const GraphVersion& graph, Ledger& ledger) {
+absl::Status ReadRecords(CheckedReader& in, NodeId node_limit, Ledger& ledger) {
   for (const RecordKind kind : kRecordKinds) {
-    RETURN_IF_ERROR(ReadTable(in, graph, kind, ledger.TableToRestore(kind)));
+    RETURN_IF_ERROR(ReadTable(in, node_limit, ledger.TableToRestore(kind)));
+  }
+  return absl::OkStatus();
+}
+
+void IndexRecords(Ledger& ledger) {
+  for (const RecordKind kind : kRecordKinds) ledger.TableToRestore(kind).FinishRestore();
+}
+
+absl::Status CheckRecords(const GraphVersion& graph, Ledger& ledger) {
+  constexpr NodeId kAhead = 4;
+  NodeSet scratch(graph.id_limit());
+  for (const RecordKind kind : kRecordKinds) {
+    const RecordLists& lists = ledger.TableToRestore(kind).lists();
+    if (lists.source_limit() > graph.id_limit()) return ImpossibleRecord();
+    for (NodeId source = 0; source < lists.source_limit(); ++source) {
+      lists.PrefetchAll(source + kAhead);
+      const std::span<const RecordRun> runs = lists.Runs(source);
+      if (!runs.empty() && !IsBacking(graph, kind, source, runs, scratch))
+        return ImpossibleRecord();
+    }
   }
   return absl::OkStatus();
 }

@@ -13,8 +13,11 @@ namespace linkcast {
 // `records` were taken when `saved` was the newest version.
 void WriteRecords(const Ledger::Snapshot& records, const SavedGraph& saved, CheckedWriter& out);
 
-// `ledger` is new, and `graph` is its Graph as restored from the same snapshot. Safe on any bytes:
-// a record of something that `graph` lacks gives DATA_LOSS.
-absl::Status ReadRecords(CheckedReader& in, const GraphVersion& graph, Ledger& ledger);
+// Restoring takes three steps, which are safe on any bytes. The first fills a new Ledger without
+// touching its Graph, so another thread may be reading that. No node's number reaches `node_limit`.
+absl::Status ReadRecords(CheckedReader& in, NodeId node_limit, Ledger& ledger);
+// The other two may run side by side. A record of something that `graph` lacks gives DATA_LOSS.
+void IndexRecords(Ledger& ledger);
+absl::Status CheckRecords(const GraphVersion& graph, Ledger& ledger);
 
 }  // namespace linkcast

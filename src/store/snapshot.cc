@@ -1,9 +1,12 @@
 #include "store/snapshot.h"
 
+#include <algorithm>
+#include <array>
 #include <functional>
 #include <string_view>
 #include <utility>
 
+#include "base/parallel.h"
 #include "linkcast/state/store.pb.h"
 #include "store/graph_sections.h"
 #include "store/record_section.h"
@@ -49,18 +52,44 @@ absl::StatusOr<Metadata> ReadMetadata(ReadableFile& file, const Sections& sectio
   return metadata;
 }
 
-absl::Status ReadGraphAndLedger(ReadableFile& file, const Sections& sections, State& state) {
+absl::Status ReadGraphSections(ReadableFile& file, const Sections& sections, Graph& graph) {
   absl::StatusOr<uint64_t> version;
   RETURN_IF_ERROR(ReadSection(file, sections, kGraphSection, [&](CheckedReader& in) {
-    version = ReadGraph(in, state.graph);
+    version = ReadGraph(in, graph);
     return version.status();
   }));
   RETURN_IF_ERROR(ReadSection(file, sections, kExclusionsSection,
-                              [&](CheckedReader& in) { return ReadExclusions(in, state.graph); }));
-  state.graph.FinishRestore(*version);
-  return ReadSection(file, sections, kRecordsSection, [&](CheckedReader& in) {
-    return ReadRecords(in, *state.graph.Publish(), state.ledger);
-  });
+                              [&](CheckedReader& in) { return ReadExclusions(in, graph); }));
+  graph.FinishRestore(*version);
+  return absl::OkStatus();
+}
+
+// Runs two steps of reading `file` on a core each, if it is large and there are two cores.
+absl::Status SideBySide(const ReadableFile& file, const std::function<absl::Status()>& first,
+                        const std::function<absl::Status()>& second) {
+  constexpr uint64_t kWorthAThread = uint64_t{1} << 15;
+  std::array<absl::Status, 2> outcomes;
+  ParallelFor(outcomes.size(), /*threads=*/file.size() < kWorthAThread ? 1 : 0,
+              [&](int /*worker*/, size_t i) { outcomes[i] = i == 0 ? first() : second(); });
+  return outcomes[0].ok() ? outcomes[1] : outcomes[0];
+}
+
+absl::Status ReadGraphAndLedger(ReadableFile& file, const Sections& sections, State& state) {
+  // The count is not known yet, but each node takes two lengths of the file.
+  const auto node_limit =
+      static_cast<NodeId>(std::min<uint64_t>(file.size() / (2 * sizeof(uint32_t)), kNoNode));
+  const auto read_records = [&](CheckedReader& in) {
+    return ReadRecords(in, node_limit, state.ledger);
+  };
+  RETURN_IF_ERROR(SideBySide(
+      file, [&] { return ReadGraphSections(file, sections, state.graph); },
+      [&] { return ReadSection(file, sections, kRecordsSection, read_records); }));
+  return SideBySide(
+      file, [&] { return CheckRecords(*state.graph.Publish(), state.ledger); },
+      [&] {
+        IndexRecords(state.ledger);
+        return absl::OkStatus();
+      });
 }
 
 void WritePart(StatePart& part, const SavedGraph& graph, SectionFileWriter& file) {

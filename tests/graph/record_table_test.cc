@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <deque>
 #include <map>
 #include <set>
 #include <string>
@@ -49,14 +50,42 @@ TEST(RecordKeyTest, OnlyAKeyThatItsCodeGivesBackHasOne) {
   }
 }
 
-// With so many keys in so few lists, the index often names a source that lacks the key.
+// With so many keys in so few lists, the hashed index often names a source that lacks the key.
 TEST(RecordTableTest, AKeyThatWasNeverAddedFindsNothing) {
   RecordTable table;
-  for (NodeId i = 0; i < 20'000; ++i) table.Insert({i % 50, i}, KeyFor(std::to_string(2 * i)));
+  for (NodeId i = 0; i < 20'000; ++i) table.Insert({i % 50, i}, KeyFor(std::to_string(9 * i)));
   for (NodeId i = 0; i < 20'000; ++i) {
-    ASSERT_EQ(table.Find(KeyFor(std::to_string(2 * i)))->pair, (Edge{i % 50, i}));
-    ASSERT_FALSE(table.Find(KeyFor(std::to_string(2 * i + 1))));
+    ASSERT_EQ(table.Find(KeyFor(std::to_string(9 * i)))->pair, (Edge{i % 50, i}));
+    ASSERT_FALSE(table.Find(KeyFor(std::to_string(9 * i + 1))));
   }
+}
+
+// The keys run up and down from each end of the integers, closely and far apart, so the index keeps
+// changing its range and its kind.
+TEST(RecordTableTest, AWindowOfIntegerKeysIsFoundWhereverItMoves) {
+  constexpr uint64_t kGreatest = kFirstIntegerCode - 1;
+  constexpr size_t kWindow = 700;
+  RecordTable table;
+  std::deque<std::pair<std::string, Edge>> window;
+  const auto erase_oldest = [&] {
+    const std::optional<Record> record = table.Find(KeyFor(window.front().first));
+    ASSERT_TRUE(record && record->pair == window.front().second) << window.front().first;
+    table.Erase(*record);
+    ASSERT_FALSE(table.Find(KeyFor(window.front().first)));
+    window.pop_front();
+    table.Reclaim();
+  };
+  const std::pair<uint64_t, int64_t> stretches[] = {
+      {0, 1}, {kGreatest, -1}, {5999, -1}, {1 << 20, 1000}, {kGreatest - 5999, 1}};
+  for (const auto& [first, step] : stretches) {
+    for (NodeId i = 0; i < 6000; ++i) {
+      const auto& [text, pair] =
+          window.emplace_back(std::to_string(first + i * step), Edge{i % 9, i});
+      table.Insert(pair, KeyFor(text));
+      while (window.size() > kWindow) ASSERT_NO_FATAL_FAILURE(erase_oldest());
+    }
+  }
+  while (!window.empty()) ASSERT_NO_FATAL_FAILURE(erase_oldest());
 }
 
 // Node 0 has most of the records, so its list splits into runs, gets an index and shrinks again.
