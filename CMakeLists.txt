@@ -5,19 +5,21 @@ project(linkcast VERSION 0.1.0 LANGUAGES C CXX
 option(LINKCAST_DAEMON "Build the daemon and command line (needs gRPC and librdkafka)" ON)
 option(LINKCAST_TESTS "Build the tests" ON)
 option(LINKCAST_BENCH "Build the benchmarks (needs SuiteSparse:GraphBLAS)" OFF)
+option(LINKCAST_PYTHON "Have the target of the Python module (needs pybind11)" OFF)
 set(LINKCAST_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 include(cmake/Toolchain.cmake)
 include(cmake/Targets.cmake)
-
-find_package(Threads REQUIRED)
-find_package(PkgConfig REQUIRED)
-find_package(absl CONFIG REQUIRED)
-find_package(fmt CONFIG REQUIRED)
-find_package(hwy CONFIG REQUIRED)
+include(cmake/CoreDependencies.cmake)
 
 # Each folder is one target and depends only on those before it.
-set(layers base event graph score rank eval learn query decode files store embed)
+set(core_layers base event graph score rank eval learn query)
+set(layers ${core_layers})
+# pip sets SKBUILD. The Python package needs no more than these, and so has few dependencies.
+if(NOT SKBUILD)
+  find_package(PkgConfig REQUIRED)
+  list(APPEND layers decode files store embed)
+endif()
 if(LINKCAST_DAEMON)
   list(APPEND layers kafka service server cli)
 endif()
@@ -26,6 +28,15 @@ add_subdirectory(proto)
 foreach(layer IN LISTS layers)
   add_subdirectory(src/${layer})
 endforeach()
+# These go into the C++ library and the Python module. With hidden symbols, position-independent
+# code is as fast as the executable's own.
+list(TRANSFORM core_layers PREPEND linkcast_)
+set_target_properties(${core_layers} PROPERTIES POSITION_INDEPENDENT_CODE ON
+                      CXX_VISIBILITY_PRESET hidden)
+if(SKBUILD)
+  add_subdirectory(python)
+  return()
+endif()
 include(cmake/Install.cmake)
 
 if(LINKCAST_TESTS)
@@ -34,4 +45,7 @@ if(LINKCAST_TESTS)
 endif()
 if(LINKCAST_BENCH)
   add_subdirectory(bench EXCLUDE_FROM_ALL)
+endif()
+if(LINKCAST_PYTHON)
+  add_subdirectory(python EXCLUDE_FROM_ALL)
 endif()

@@ -50,7 +50,9 @@ Dataset Load(const std::string& argument) {
 
 void Run(const std::vector<std::string>& names, std::span<char*> graphs) {
   for (const std::string& name : names) {
-    Require(std::ranges::count(kSuites, name, &Suite::name) > 0, name + " is a suite");
+    // scripts/bench runs the suite "python" itself.
+    Require(name == "python" || std::ranges::count(kSuites, name, &Suite::name) > 0,
+            name + " is a suite");
   }
   Report report;
   for (const char* graph : graphs) {

@@ -9,7 +9,7 @@ install(EXPORT linkcast NAMESPACE linkcast:: FILE linkcastConfig.cmake DESTINATI
 write_basic_package_version_file(linkcastConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/linkcastConfigVersion.cmake DESTINATION ${package_dir})
 install(DIRECTORY docs examples DESTINATION ${CMAKE_INSTALL_DOCDIR}
-        PATTERN .gitignore EXCLUDE REGEX "examples/python/(linkcast|__pycache__)$" EXCLUDE)
+        PATTERN .gitignore EXCLUDE REGEX "examples/(python|go)/(linkcast|bin|__pycache__)$" EXCLUDE)
 install(FILES README.md TYPE DOC OPTIONAL)
 
 if(NOT LINKCAST_DAEMON)

@@ -88,14 +88,4 @@ absl::StatusOr<GraphCopy> CopyGraph(Client& client, EdgesRequest request) {
   return copy;
 }
 
-std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph, NodeCount count) {
-  std::vector<NodeId> nodes;
-  nodes.reserve(graph.node_count());
-  for (NodeId node = 0; node < graph.id_limit(); ++node) {
-    if ((graph.*count)(node) > 0) nodes.push_back(node);
-  }
-  std::ranges::sort(nodes, [&](NodeId a, NodeId b) { return graph.NameLess(a, b); });
-  return nodes;
-}
-
 }  // namespace linkcast::cli

@@ -11,6 +11,7 @@
 #include "cli/input_flags.h"
 #include "files/file_reader.h"
 #include "graph/graph_version.h"
+#include "query/names.h"
 #include "store/state_part.h"
 
 namespace linkcast::cli {
@@ -43,10 +44,5 @@ struct GraphCopy {
 // The copy is undirected, unless follows are asked for and the daemon has them: it is then
 // `either`.
 absl::StatusOr<GraphCopy> CopyGraph(Client& client, EdgesRequest request = {});
-
-// The nodes whose `count` is not zero: shorter names first, then bytewise.
-using NodeCount = uint32_t (GraphVersion::*)(NodeId) const;
-std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph,
-                                     NodeCount count = &GraphVersion::Degree);
 
 }  // namespace linkcast::cli

@@ -14,8 +14,3 @@ target_link_options(linkcast_embed PRIVATE -fuse-ld=bfd LINKER:--as-needed)
 set_target_properties(linkcast_embed PROPERTIES OUTPUT_NAME linkcast EXPORT_NAME linkcast
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
                       LINK_DEPENDS ${exports})
-
-# With hidden symbols, position-independent code is as fast as the executable's own.
-set_target_properties(linkcast_base linkcast_event linkcast_graph linkcast_score linkcast_rank
-                      linkcast_eval linkcast_learn linkcast_query
-                      PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)

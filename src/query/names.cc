@@ -23,6 +23,16 @@ std::vector<std::string> NamesOf(const GraphVersion& graph, std::span<const Node
   return names;
 }
 
+std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph, NodeCount count) {
+  std::vector<NodeId> nodes;
+  nodes.reserve(graph.node_count());
+  for (NodeId node = 0; node < graph.id_limit(); ++node) {
+    if ((graph.*count)(node) > 0) nodes.push_back(node);
+  }
+  std::ranges::sort(nodes, [&](NodeId a, NodeId b) { return graph.NameLess(a, b); });
+  return nodes;
+}
+
 NamedList ToNames(const GraphVersion& graph, std::string_view node, const Listing& listing) {
   const std::vector<Link>& links = listing.ranking.links;
   assert(listing.reasons.empty() || listing.reasons.size() == links.size());

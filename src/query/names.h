@@ -21,6 +21,11 @@ namespace linkcast {
 std::vector<NodeId> KnownNodes(const GraphVersion& graph, std::span<const std::string> names);
 std::vector<std::string> NamesOf(const GraphVersion& graph, std::span<const NodeId> nodes);
 
+// The nodes whose `count` is not zero: shorter names first, then bytewise.
+using NodeCount = uint32_t (GraphVersion::*)(NodeId) const;
+std::vector<NodeId> NodesInNameOrder(const GraphVersion& graph,
+                                     NodeCount count = &GraphVersion::Degree);
+
 // One node's list, before it is put into names.
 struct Listing {
   Index index;

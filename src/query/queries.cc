@@ -132,9 +132,7 @@ absl::StatusOr<Index> Queries::Check(const ListRequest& request) const {
 
 absl::StatusOr<Index> Queries::CheckAllButNode(const ListRequest& request) const {
   const RequestLimits& limits = state_->options.limits;
-  if (request.k == 0 || request.k > limits.max_k) {
-    return InvalidArgument("k: must be from 1 to {}, not {}", limits.max_k, request.k);
-  }
+  RETURN_IF_ERROR(CheckK(request.k, limits));
   RETURN_IF_ERROR(CheckFilter(request.filter, limits));
   absl::StatusOr<Index> index = Resolve(request.index);
   if (!index.ok()) return InvalidArgument("index: {}", Message(index.status()));
@@ -142,22 +140,12 @@ absl::StatusOr<Index> Queries::CheckAllButNode(const ListRequest& request) const
 }
 
 absl::StatusOr<std::vector<Index>> Queries::Check(const ListRequests& requests) const {
-  const RequestLimits& limits = state_->options.limits;
-  RETURN_IF_ERROR(CheckCount("requests", requests.size(), 0, limits.max_batch));
   std::vector<Index> indices;
-  size_t links = 0;
-  for (const ListRequest& request : requests) {
-    const absl::StatusOr<Index> index = Check(request);
-    if (!index.ok()) {
-      return InvalidArgument("requests[{}].{}", indices.size(), Message(index.status()));
-    }
-    indices.push_back(*index);
-    links += request.k;
-  }
-  if (links > limits.max_results) {
-    return InvalidArgument("requests: they ask for {} links and the limit is {}; split the call",
-                           links, limits.max_results);
-  }
+  const auto check = [&](const ListRequest& request) -> absl::Status {
+    ASSIGN_OR_RETURN(indices.emplace_back(), Check(request));
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(CheckBatch(requests, state_->options.limits, check));
   return indices;
 }
 
