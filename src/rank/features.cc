@@ -83,6 +83,15 @@ void AddRingSums(const Walks& walks, NodeId node, Features& features) {
   features.of_ring_targets = targets * kScales;
 }
 
+Float4 SharesOf(const Features& features) {
+  const auto [followers, followed, contacts, both_ways] =
+      std::bit_cast<std::array<float, 4>>(features.counts);
+  const Float4 parts = {8 * features.contact_keys[kLikeness], 64 * features.contact_sums[0],
+                        16 * both_ways + 8, 16 * both_ways + 8};
+  return parts / Float4{std::sqrt(1 + contacts), 1 + contacts + features.user_counts[2],
+                        1 + followers, 1 + followed};
+}
+
 Float4 FollowsUser(const Walks& walks, NodeId node, const NodeActivity& user) {
   if (walks.RelationOf(node) != Relation::kFollower) return Float4{};
   const float age = std::min(walks.AgeOfApproach(node), user.age);
@@ -91,6 +100,9 @@ Float4 FollowsUser(const Walks& walks, NodeId node, const NodeActivity& user) {
 }
 
 void AddActivity(const NodeActivity& node, const NodeActivity& user, Features& features) {
+  const Float4 ages = {std::min(node.age_in, node.age_out), node.age_in, node.age_out,
+                       std::min(node.minutes_in, node.minutes_out)};
+  features.recency = 1024 / (1 + ages * Float4{2048, 512, 512, 1});
   features.heat_in = 8 * node.heat_in;
   features.heat_out = 8 * node.heat_out;
   // A user who has had no event yet is about to have their first.
@@ -102,6 +114,11 @@ void AddActivity(const NodeActivity& node, const NodeActivity& user, Features& f
              std::abs(node.minutes_out - user.minutes_out)};
   features.together[2] = 256 * std::abs(node.age_in - user.age_out);
   features.together[3] = 256 * std::abs(node.age_out - user.age_out);
+  // Otherwise what never happened would dwarf all real ages.
+  constexpr Float4 kOldest = {1e5, 1e5, 1e5, 1e5};
+  features.ages = Min(features.ages, kOldest);
+  features.together = Min(features.together, kOldest);
+  features.user_times = Min(features.user_times, kOldest);
 }
 
 }  // namespace
@@ -129,6 +146,7 @@ void ExtractFeatures(const Walks& walks, std::span<const NodeId> nodes,
     AddRingSums(walks, node, features);
     features.follows_user = FollowsUser(walks, node, user);
     features.counts = CountsOf(graph, node);
+    features.shares = SharesOf(features);
     AddActivity(activity.Of(node), user, features);
     // Group by group, as they were just written: one wide copy would wait for those stores.
 #pragma GCC unroll 32

@@ -15,7 +15,7 @@ namespace linkcast {
 // so it can form ratios and products of them. A change here makes stored models meaningless: raise
 // kFeatureVersion with it.
 struct Features {
-  // Evidence, which can only speak for a link. The first five are sums of Walks.
+  // The sums of Walks.
   Float4 ring_by_age;
   Float4 ring_by_direction;
   Float4 contact_keys;
@@ -31,14 +31,16 @@ struct Features {
   // That it follows the user; how lately; how near the user's last event in; and whether since the
   // user last acted.
   Float4 follows_user;
+  Float4 recency;  // Of its last event of either kind, in, and out; and the first on the clock.
+  // Evidence beside the sizes of the two nodes, and how often it follows and is followed back.
+  Float4 shares;
   Float4 heat_in;
   Float4 heat_out;
+  Float4 counts;    // Followers, followed, contacts, and contacts both ways.
+  Float4 ages;      // Its own; its gap to the user's; since its last event in; since its last out.
+  Float4 minutes;   // Since those two events, and from each to the user's last.
+  Float4 together;  // Two of the ring's keys, and the last two `minutes` as ages.
 
-  // The rest may speak either way.
-  Float4 counts;  // Followers, followed, contacts, and contacts both ways.
-  Float4 ages;
-  Float4 minutes;
-  Float4 together;
   // These are the same for all of a user's candidates, and tell the model which evidence to trust.
   Float4 user_counts;
   Float4 user_heat_out;
@@ -49,7 +51,6 @@ struct Features {
 
 inline constexpr int kFeatureVersion = 1;
 inline constexpr size_t kFeatureCount = sizeof(Features) / sizeof(float);
-inline constexpr size_t kEvidenceCount = offsetof(Features, counts) / sizeof(float);
 
 // The logarithms of one candidate's Features.
 struct alignas(32) FeatureRow {

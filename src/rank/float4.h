@@ -9,6 +9,7 @@ namespace linkcast {
 using Float4 = float __attribute__((vector_size(16)));
 using Int4 = int32_t __attribute__((vector_size(16)));
 
+inline Float4 Min(Float4 a, Float4 b) { return a < b ? a : b; }
 inline Float4 Max(Float4 a, Float4 b) { return a > b ? a : b; }
 
 inline bool AnyOf(Int4 comparison) {
@@ -23,7 +24,7 @@ inline Float4 HalvedBy(Float4 x) {
   constexpr Float4 kMost = {60, 60, 60, 60};
   constexpr int kExponentBias = 127;
   constexpr int kMantissaBits = 23;
-  x = x < kMost ? x : kMost;
+  x = Min(x, kMost);
   const Int4 whole = __builtin_convertvector(x, Int4);
   const Float4 part = x - __builtin_convertvector(whole, Float4);
   // The cubic that has the value and the slope of 2^-part at 0 and the value at 1/2 and at 1.

@@ -12,14 +12,17 @@ namespace {
 
 constexpr float kFirstSpread = 0.3f;
 constexpr float kFirstOutputWeight = 0.05f;
-constexpr float kFirstEvidenceWeight = 0.15f;
+constexpr float kFirstEvidenceWeight = 0.3f;
 
-constexpr float kLearningRate = 0.1f;
+constexpr float kLearningRate = 0.075f;
 // AdaGrad's steps would shrink for ever. It forgets old gradients at this rate, and so keeps up
 // with a stream that changes.
 constexpr float kForgetting = 1e-4f;
 constexpr float kAveraging = 0.0005f;
 constexpr float kMeanRate = 0.001f;
+// FirstMoments() counts as so many rows. Moments are forgotten as gradients are.
+constexpr float kRowsInFirstMoments = 50;
+constexpr uint64_t kLessonsPerWhitening = 128;
 // A candidate whose error is smaller than this is sampled, with this as its error.
 constexpr float kLeastError = 1.f / 32;
 // Trained weights stay under 10.
@@ -43,7 +46,12 @@ Model Model::Untrained() {
   for (size_t unit = 0; unit < kHiddenUnits; ++unit) {
     model.parameters.output.values[unit] = unit % 2 == 0 ? kFirstOutputWeight : -kFirstOutputWeight;
   }
-  std::fill_n(model.parameters.linear.values.begin(), kEvidenceCount, kFirstEvidenceWeight);
+  const Float4 full = Float4{} + kFirstEvidenceWeight;
+  Features linear{};
+  linear.contact_keys = linear.contact_sums = linear.peer_keys = full;
+  linear.follows_user = linear.recency = linear.heat_in = full;
+  linear.ring_by_age = full / 3;
+  model.parameters.linear = std::bit_cast<FeatureRow>(linear);
   return model;
 }
 
@@ -55,7 +63,13 @@ void Model::Score(std::span<const FeatureRow> rows, std::span<float> scores) con
 bool Model::IsSound() const { return AllWithin(*this, -kLargestWeight, kLargestWeight); }
 
 bool TrainingState::IsSound() const {
-  return live.IsSound() && averaged.IsSound() && AllWithin(squared_gradients, 0, 1e30f);
+  return live.IsSound() && averaged.IsSound() && AllWithin(squared_gradients, 0, 1e30f) &&
+         AllWithin(moments, -kLargestWeight, kLargestWeight);
+}
+
+void Trainer::set_state(const TrainingState& state) {
+  state_ = state;
+  whitening_ = WhiteningOf(state_.moments);
 }
 
 void Trainer::Learn(std::span<const FeatureRow> rows, size_t chosen) {
@@ -70,12 +84,15 @@ void Trainer::Learn(std::span<const FeatureRow> rows, size_t chosen) {
   state_.averaged.mean = state_.live.mean;
 
   SampleErrors(rows, chosen);
-  FindGradient(state_.live, sampled_rows_, errors_.data(), gradient_);
-  Descend(gradient_,
-          {.rate = kLearningRate,
-           .forgetting = kForgetting,
-           .averaging = std::max(kAveraging, 4 / (4 + lessons))},
-          state_);
+  FindGradient(state_.live, sampled_rows_, errors_.data(), step_);
+  AddToMoments(sampled_rows_[random_.Below(sampled_rows_.size())],
+               std::max(1 / (lessons + kRowsInFirstMoments), kForgetting), state_.moments);
+  if (state_.lessons % kLessonsPerWhitening == 0) whitening_ = WhiteningOf(state_.moments);
+
+  Whiten(whitening_, step_, whitened_);
+  ScaleByHistory(whitened_, kForgetting, state_.squared_gradients);
+  WhitenTransposed(whitening_, whitened_, step_);
+  Descend(step_, kLearningRate, std::max(kAveraging, 4 / (4 + lessons)), state_);
 }
 
 // A candidate's error is its softmax share, less 1 if it was chosen. Most are tiny, and the

@@ -14,6 +14,7 @@
 
 #include "base/random.h"
 #include "rank/features.h"
+#include "rank/whitening.h"
 
 namespace linkcast {
 
@@ -37,7 +38,7 @@ struct Model {
   Parameters parameters;
   FeatureRow mean;
 
-  // Before any lesson, it adds up the evidence.
+  // Before any lesson, it adds up the plainest evidence.
   static Model Untrained();
   void Score(std::span<const FeatureRow> rows, std::span<float> scores) const;
   // False once training has diverged: a number is not finite, or is far beyond any useful size.
@@ -49,7 +50,8 @@ struct TrainingState {
   Model live = Model::Untrained();
   // A running mean of `live`. It is the one to serve, being free of the noise of single lessons.
   Model averaged = live;
-  Parameters squared_gradients{};
+  Parameters squared_gradients{};          // In whitened coordinates.
+  FeatureMatrix moments = FirstMoments();  // Of the rows that training dwells on, less the mean.
   uint64_t lessons = 0;
 
   bool IsSound() const;
@@ -57,21 +59,23 @@ struct TrainingState {
 
 class Trainer {
  public:
-  // One step of AdaGrad on the softmax over all the candidates, towards rows[chosen].
+  // One step of whitened AdaGrad on the softmax over all the candidates, towards rows[chosen].
   void Learn(std::span<const FeatureRow> rows, size_t chosen);
 
   const TrainingState& state() const { return state_; }
-  void set_state(const TrainingState& state) { state_ = state; }
+  void set_state(const TrainingState& state);
 
  private:
   void SampleErrors(std::span<const FeatureRow> rows, size_t chosen);
 
   TrainingState state_;
+  FeatureMatrix whitening_ = WhiteningOf(state_.moments);
   Random random_{1};
   std::vector<float> scores_;
   std::vector<FeatureRow> sampled_rows_;
   std::vector<float> errors_;
-  Parameters gradient_{};
+  Parameters step_{};
+  Parameters whitened_{};
 };
 
 }  // namespace linkcast

@@ -164,25 +164,74 @@ void FindGradientOf(const Model& model, std::span<FeatureRow> rows, const float*
   }
 }
 
-void DescendBy(const Parameters& gradient, const StepRates& rates, TrainingState& state) {
+// Rows i and i + 1 of a lower triangle end at column i + 1.
+void WhitenBy(const FeatureMatrix& whitening, const Parameters& in, Parameters& out) {
+  const Floats tag;
+  for (size_t i = 0; i < kFeatureCount; i += 2) {
+    MultiplyTwo(
+        std::span(in.input).first(i + 2), HiddenRow{},
+        [&](size_t k) { return whitening[i].values[k]; },
+        [&](size_t k) { return whitening[i + 1].values[k]; }, out.input[i], out.input[i + 1]);
+  }
+  for (size_t i = 0; i < kFeatureCount; ++i) {
+    auto sum = hn::Zero(tag);
+    for (size_t k = 0; k <= i; k += hn::Lanes(tag)) {
+      sum = hn::MulAdd(hn::Load(tag, &whitening[i].values[k]), hn::Load(tag, &in.linear.values[k]),
+                       sum);
+    }
+    out.linear.values[i] = hn::GetLane(hn::SumOfLanes(tag, sum));
+  }
+  out.bias = in.bias;
+  out.output = in.output;
+}
+
+// Columns i and i + 1 of a lower triangle start at row i.
+void WhitenTransposedBy(const FeatureMatrix& whitening, const Parameters& in, Parameters& out) {
+  const Floats tag;
+  for (size_t i = 0; i < kFeatureCount; i += 2) {
+    MultiplyTwo(
+        std::span(in.input).subspan(i), HiddenRow{},
+        [&](size_t k) { return whitening[i + k].values[i]; },
+        [&](size_t k) { return whitening[i + k].values[i + 1]; }, out.input[i], out.input[i + 1]);
+  }
+  for (size_t i = 0; i < kFeatureCount; i += hn::Lanes(tag)) {
+    auto sum = hn::Zero(tag);
+    for (size_t k = i; k < kFeatureCount; ++k) {
+      sum = hn::MulAdd(hn::Load(tag, &whitening[k].values[i]), hn::Set(tag, in.linear.values[k]),
+                       sum);
+    }
+    hn::Store(sum, tag, &out.linear.values[i]);
+  }
+  out.bias = in.bias;
+  out.output = in.output;
+}
+
+void ScaleByHistoryOf(Parameters& gradient, float forgetting, Parameters& history) {
   // It keeps the first steps small. The squares decay towards it, so they never become subnormal.
   constexpr float kLeastSquare = 0.1f;
   const Floats tag;
-  const auto* const gradients = reinterpret_cast<const float*>(&gradient);
-  auto* const squares = reinterpret_cast<float*>(&state.squared_gradients);
+  auto* const slopes = reinterpret_cast<float*>(&gradient);
+  auto* const squares = reinterpret_cast<float*>(&history);
+  for (size_t i = 0; i < kParameterCount; i += hn::Lanes(tag)) {
+    const auto slope = hn::Load(tag, slopes + i);
+    const auto kept = hn::Mul(hn::Load(tag, squares + i), hn::Set(tag, 1 - forgetting));
+    const auto square = hn::MulAdd(slope, slope, hn::Max(kept, hn::Set(tag, kLeastSquare)));
+    hn::Store(square, tag, squares + i);
+    hn::Store(hn::Div(slope, hn::Sqrt(square)), tag, slopes + i);
+  }
+}
+
+void DescendBy(const Parameters& step, float rate, float averaging, TrainingState& state) {
+  const Floats tag;
+  const auto* const steps = reinterpret_cast<const float*>(&step);
   auto* const live = reinterpret_cast<float*>(&state.live.parameters);
   auto* const averaged = reinterpret_cast<float*>(&state.averaged.parameters);
   for (size_t i = 0; i < kParameterCount; i += hn::Lanes(tag)) {
-    const auto slope = hn::Load(tag, gradients + i);
-    const auto kept = hn::Mul(hn::Load(tag, squares + i), hn::Set(tag, 1 - rates.forgetting));
-    const auto square = hn::MulAdd(slope, slope, hn::Max(kept, hn::Set(tag, kLeastSquare)));
-    hn::Store(square, tag, squares + i);
-    const auto weight = hn::NegMulAdd(hn::Set(tag, rates.rate), hn::Div(slope, hn::Sqrt(square)),
-                                      hn::Load(tag, live + i));
+    const auto weight =
+        hn::NegMulAdd(hn::Set(tag, rate), hn::Load(tag, steps + i), hn::Load(tag, live + i));
     hn::Store(weight, tag, live + i);
     const auto mean = hn::Load(tag, averaged + i);
-    hn::Store(hn::MulAdd(hn::Set(tag, rates.averaging), hn::Sub(weight, mean), mean), tag,
-              averaged + i);
+    hn::Store(hn::MulAdd(hn::Set(tag, averaging), hn::Sub(weight, mean), mean), tag, averaged + i);
   }
 }
 
@@ -195,6 +244,9 @@ namespace linkcast {
 HWY_EXPORT(TakeLogarithmsOf);
 HWY_EXPORT(ScoreRowsOf);
 HWY_EXPORT(FindGradientOf);
+HWY_EXPORT(WhitenBy);
+HWY_EXPORT(WhitenTransposedBy);
+HWY_EXPORT(ScaleByHistoryOf);
 HWY_EXPORT(DescendBy);
 
 void TakeLogarithms(std::span<FeatureRow> rows) { HWY_DYNAMIC_DISPATCH(TakeLogarithmsOf)(rows); }
@@ -208,8 +260,20 @@ void FindGradient(const Model& model, std::span<FeatureRow> rows, const float* e
   HWY_DYNAMIC_DISPATCH(FindGradientOf)(model, rows, errors, gradient);
 }
 
-void Descend(const Parameters& gradient, const StepRates& rates, TrainingState& state) {
-  HWY_DYNAMIC_DISPATCH(DescendBy)(gradient, rates, state);
+void Whiten(const FeatureMatrix& whitening, const Parameters& in, Parameters& out) {
+  HWY_DYNAMIC_DISPATCH(WhitenBy)(whitening, in, out);
+}
+
+void WhitenTransposed(const FeatureMatrix& whitening, const Parameters& in, Parameters& out) {
+  HWY_DYNAMIC_DISPATCH(WhitenTransposedBy)(whitening, in, out);
+}
+
+void ScaleByHistory(Parameters& gradient, float forgetting, Parameters& squares) {
+  HWY_DYNAMIC_DISPATCH(ScaleByHistoryOf)(gradient, forgetting, squares);
+}
+
+void Descend(const Parameters& step, float rate, float averaging, TrainingState& state) {
+  HWY_DYNAMIC_DISPATCH(DescendBy)(step, rate, averaging, state);
 }
 
 }  // namespace linkcast

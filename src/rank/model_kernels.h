@@ -18,13 +18,16 @@ void ScoreRows(const Model& model, std::span<const FeatureRow> rows, float* scor
 void FindGradient(const Model& model, std::span<FeatureRow> rows, const float* errors,
                   Parameters& gradient);
 
-struct StepRates {
-  float rate;
-  float forgetting;  // The share of the squared gradients that is dropped.
-  float averaging;   // How far the averaged model moves towards the live one.
-};
+// Multiplies the parameters that belong to features by `whitening`, or by its transpose. The others
+// are copied.
+void Whiten(const FeatureMatrix& whitening, const Parameters& in, Parameters& out);
+void WhitenTransposed(const FeatureMatrix& whitening, const Parameters& in, Parameters& out);
 
-// One step of AdaGrad.
-void Descend(const Parameters& gradient, const StepRates& rates, TrainingState& state);
+// AdaGrad: adds the gradient's squares to `squares`, of which it first drops the share
+// `forgetting`, and divides the gradient by their roots.
+void ScaleByHistory(Parameters& gradient, float forgetting, Parameters& squares);
+
+// Moves the live model against `step`, and the averaged one by the share `averaging` towards it.
+void Descend(const Parameters& step, float rate, float averaging, TrainingState& state);
 
 }  // namespace linkcast

@@ -51,6 +51,7 @@ std::string EncodeLearning(const TrainingState& training, const Verdicts& verdic
   StoreFloats(training.live, *stored.mutable_live());
   StoreFloats(training.averaged, *stored.mutable_averaged());
   StoreFloats(training.squared_gradients, *stored.mutable_squared_gradients());
+  StoreFloats(training.moments, *stored.mutable_moments());
   stored.set_lessons(training.lessons);
 
   for (const RankerTally& tally : verdicts.lately.rankers) {
@@ -107,7 +108,8 @@ absl::Status LearningPart::Restore(const GraphPtr& graph, CheckedReader& in) {
   if (!stored.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) ||
       stored.feature_version() != kFeatureVersion || !LoadFloats(stored.live(), training.live) ||
       !LoadFloats(stored.averaged(), training.averaged) ||
-      !LoadFloats(stored.squared_gradients(), training.squared_gradients)) {
+      !LoadFloats(stored.squared_gradients(), training.squared_gradients) ||
+      !LoadFloats(stored.moments(), training.moments)) {
     return absl::DataLossError("the learned model is damaged, or is that of a later release");
   }
   training.lessons = stored.lessons();
