@@ -20,6 +20,7 @@ struct Suite {
 };
 
 constexpr Suite kSuites[] = {
+    {"recommend", Recommending},
     {"exact", ExactQueries},
     {"budget", BudgetedQueries},
     {"indices", IndexCosts},

@@ -5,6 +5,7 @@
 
 namespace linkcast::bench {
 
+void Recommending(const Dataset& dataset, Report& report);
 void ExactQueries(const Dataset& dataset, Report& report);
 void BudgetedQueries(const Dataset& dataset, Report& report);
 void IndexCosts(const Dataset& dataset, Report& report);
