@@ -5,7 +5,8 @@ import signal
 from urllib.parse import quote
 
 from browser import LAPTOP, PHONE
-from harness import addition, free_port, run, wait_for
+from harness import addition, free_port, pb, run, wait_for
+from timed_stream import sent_astray, timed_follows
 
 MARKUP = '<img src=x onerror="document.title=1">'
 ODD_IDS = ["</script><script>alert(1)</script>", "a&b=c #d+e%20", "__proto__", "名前 ü", "x" * 1000]
@@ -31,6 +32,7 @@ def test_states_from_empty_to_disconnected_and_back(serve, page):
     page.open(daemon.http)
     page.wait_text("#state", "Empty")
     page.wait_text("#quality-empty", "Nothing to evaluate yet")
+    page.wait_text("#hits-empty", "Waiting for new links")
     page.wait_text("#lookup-empty", "No nodes yet")
     page.screenshot("empty")
 
@@ -54,6 +56,75 @@ def test_states_from_empty_to_disconnected_and_back(serve, page):
     page.wait_text("#state", "Live")
     page.wait_text("#series", "AUC")
     assert page.texts("#notices p") == []
+
+
+def test_it_leads_with_the_live_hit_rate(serve, page):
+    follows = timed_follows(6000)
+    daemon = serve("--edges", "either")
+    page.open(daemon.http)
+
+    def send(part):
+        daemon.ingest(follow.event() for follow in part)
+        daemon.wait_status(learning_backlog=0)
+        answer = daemon.stub.ListEvaluations(pb.ListEvaluationsRequest())
+        return answer.stream_lately, answer.stream_windows
+
+    send(follows[:20])
+    page.wait_text("#hits-empty", "Too few new links")
+
+    lately, windows = send(follows[20:4500])
+    page.wait_text("#hits-note", f"Serving learned · {lately.held_out:,} links tested")
+    rows = {
+        result.index: [f"{result.hit_at_k:.1%}", f"{result.stranger_hit_at_k:.1%}"]
+        for result in sorted(lately.results, key=lambda result: -result.hit_at_k)
+    }
+    assert page.texts("#rankers th :first-child") == list(rows)
+    assert page.texts("#rankers td:nth-child(n + 3)") == [cell for r in rows.values() for cell in r]
+    assert page.texts("#hit-rate .value")[:2] == rows["learned"]
+    assert page.texts("#rankers .serving span:not(.bar)") == ["learned", "serving"]
+    assert page.texts("#state") == ["Live"] and len(windows) > 3
+    for figure in ("stranger_hit_at_k", "hit_at_k"):
+        page.find(f'#hit-links [value="{figure}"]').click()
+        drawn = page.lines("#hit-chart")
+        for i, result in enumerate(lately.results):
+            points = [(window.round, getattr(window.results[i], figure)) for window in windows]
+            assert [(point["x"], point["y"]) for point in drawn[result.index]] == points
+    page.screenshot("hit-rate")
+
+    _, windows = send(sent_astray(follows[4500:]))
+    page.wait_text("#notices", "The model's AUC on them fell from 0.")
+    alarmed = [window.round for window in windows if window.results[0].drift]
+    spans = page.js("Chart.getChart('hit-chart').alarms")
+    assert spans == [{"from": alarmed[0] - 1, "to": alarmed[-1]}]
+
+    page.open(serve("--learning", "off").http)
+    page.wait_text("#hits-empty", "Learning is off")
+    assert page.texts("#hits-note") == ["Serving blend"]
+
+
+def test_look_up_shows_recommendations_with_their_reasons(serve, page):
+    follows = timed_follows(3000)
+    daemon = serve("--edges", "either")
+    daemon.ingest(follow.event() for follow in follows)
+    daemon.wait_status(learning_backlog=0)
+    answers = (daemon.recommend(follow.target) for follow in reversed(follows))
+    answer = next(a for a in answers if len({link.reason for link in a.links}) >= 4)
+    page.open(daemon.http, f"#node={answer.node}")
+    page.wait_text("#summary", "recommended by learned")
+    assert recommended(page) == [link.node for link in answer.links]
+    assert page.texts("#picture .recommended text") == recommended(page)
+    for link, why in zip(answer.links, page.texts("#links .detail"), strict=True):
+        assert link.reason.removesuffix("s_you") in why and ", ".join(link.mutual_nodes) in why
+    followers = sum(link.reason == "follows_you" for link in answer.links)
+    assert page.js("document.querySelectorAll('#picture .follows').length") == followers
+    page.screenshot("recommend")
+
+    page.submit("#query input", "nobody")
+    page.wait_text("#summary", "a new user")
+    assert recommended(page) == [link.node for link in daemon.recommend("nobody").links]
+    page.screenshot("new-user")
+    page.open(daemon.http, f"#node={'x' * 2000}")
+    wait_for(lambda: "".join(page.texts("#lookup-empty p")).startswith("node"), "the refusal")
 
 
 def test_charts_show_the_daemons_evaluations(serve, page):
@@ -88,11 +159,12 @@ def test_charts_show_the_daemons_evaluations(serve, page):
     assert sorted(page.lines("#auc")) == ["ra, temporal", "scf-ra, random", "scf-ra, temporal"]
 
 
-def test_look_up_agrees_with_grpc(serve, page):
+def test_look_up_by_an_index_agrees_with_grpc(serve, page):
     daemon = serve()
     daemon.add(generated(300, 900))
     edges = daemon.edges()
-    page.open(daemon.http)
+    page.open(daemon.http, "#node=1&index=scf-ra")
+    page.wait_text("#summary b", "1")
     page.wait_text("#quality-empty", "Evaluation is off")
     page.submit("#query input", "250")
     page.wait_text("#summary b", "250")
@@ -132,7 +204,8 @@ def test_node_ids_stay_text(serve, page):
     daemon = serve()
     daemon.add([("ann", MARKUP), ("lone", "pair"), *((MARKUP, odd) for odd in ODD_IDS)])
     page.open(daemon.http, "#node=ann")
-    wait_for(lambda: sorted(recommended(page)) == sorted(ODD_IDS), "the odd ids")
+    others = sorted([*ODD_IDS, "lone", "pair"])
+    wait_for(lambda: sorted(recommended(page)) == others, "the odd ids")
     assert set(page.texts("#links .detail .id")) == {MARKUP}
     assert MARKUP in page.texts("#examples .id")
     page.emulate(PHONE)
@@ -144,6 +217,8 @@ def test_node_ids_stay_text(serve, page):
         page.open(daemon.http, f"#node={quote(node)}")
         wait_for(lambda n=node: page.texts("#summary b") == [n], f"the look-up of {node}")
     page.submit("#query input", MARKUP + "?")
+    page.wait_text("#summary b", MARKUP + "?")
+    page.find("#query select").send_keys("cn")
     page.wait_text("#lookup-empty", MARKUP + "?")
     assert page.js("document.querySelectorAll('main img, main script').length") == 0
     assert page.driver.title == "linkcast"

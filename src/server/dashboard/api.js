@@ -5,15 +5,29 @@ const PATIENCE_MS = 10_000;
 const HISTORY_PATIENCE_MS = 120_000;
 const KEPT_SAMPLES = 600;
 const KEPT_EVALUATIONS = 4032;
+const KEPT_WINDOWS = 500;
 
 // Throws an Error, whose `status` is that of the HTTP response if there was one.
 export async function get(route, params = {}, { token, patienceMs = PATIENCE_MS } = {}) {
-  const response = await fetch(`api/${route}?${new URLSearchParams(params)}`, {
+  const response = await fetch(`${route}?${new URLSearchParams(params)}`, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.timeout(patienceMs),
   });
   if (response.ok) return response.json();
-  throw Object.assign(new Error((await response.text()).trim()), { status: response.status });
+  const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
+  const message = isJson ? (await response.json()).error : (await response.text()).trim();
+  throw Object.assign(new Error(message), { status: response.status });
+}
+
+const round = (evaluation) => Number(evaluation?.round ?? 0);
+
+// Whether rounds may be missing between those that are known and the newest few.
+const hasGap = (known, newest) => round(newest[0]) > round(known.at(-1));
+
+// `known` itself if nothing is new.
+function extended(known, newest, most) {
+  const added = newest.filter((evaluation) => round(evaluation) > round(known.at(-1)));
+  return added.length > 0 ? [...known, ...added].slice(-most) : known;
 }
 
 // What the page knows of the daemon. A refresh fetches only what is new.
@@ -23,14 +37,17 @@ export class Daemon {
   status = null;
   samples = [];
   evaluations = [];
+  streamWindows = [];
+  streamLately = null; // While learning is off.
 
   async refresh() {
-    let overview = await get("overview", { after: this.samples.at(-1)?.number ?? 0 });
+    let overview = await get("api/overview", { after: this.samples.at(-1)?.number ?? 0 });
     if (overview.started_ms !== this.startedMs) {
       // It has restarted, or another replica answers.
-      if (this.samples.length > 0) overview = await get("overview");
+      if (this.samples.length > 0) overview = await get("api/overview");
       this.samples = [];
       this.evaluations = [];
+      this.streamWindows = [];
     }
     this.startedMs = overview.started_ms;
     this.evalIntervalMs = overview.eval_interval_ms;
@@ -40,15 +57,15 @@ export class Daemon {
   }
 
   async #refreshEvaluations() {
-    const round = (evaluation) => Number(evaluation?.round ?? 0);
-    const known = round(this.evaluations.at(-1));
-    const { evaluations: newest } = await get("evaluations", { limit: 8 });
-    if (round(newest[0]) > known) {
-      const history = await get("evaluations", {}, { patienceMs: HISTORY_PATIENCE_MS });
-      this.evaluations = history.evaluations;
-    } else if (round(newest.at(-1)) > known) {
-      const added = newest.filter((evaluation) => round(evaluation) > known);
-      this.evaluations = [...this.evaluations, ...added].slice(-KEPT_EVALUATIONS);
+    let answer = await get("api/evaluations", { limit: 8 });
+    if (
+      hasGap(this.evaluations, answer.evaluations) ||
+      hasGap(this.streamWindows, answer.stream_windows)
+    ) {
+      answer = await get("api/evaluations", {}, { patienceMs: HISTORY_PATIENCE_MS });
     }
+    this.evaluations = extended(this.evaluations, answer.evaluations, KEPT_EVALUATIONS);
+    this.streamWindows = extended(this.streamWindows, answer.stream_windows, KEPT_WINDOWS);
+    this.streamLately = answer.stream_lately ?? null;
   }
 }

@@ -1,4 +1,4 @@
-// The two kinds of chart, on Chart.js: a tile's sparkline, and lines with error bands over time.
+// The two kinds of chart, on Chart.js: a tile's sparkline, and lines with error bands.
 
 import { themeValue } from "./dom.js";
 import { clock, day, moment } from "./format.js";
@@ -54,6 +54,16 @@ function placeTimeTicks(scale) {
   }
 }
 
+function placeWholeTicks(scale) {
+  scale.ticks = scale.ticks
+    .filter(({ value }) => Number.isInteger(value))
+    .map(({ value }) => ({ value, text: value }));
+}
+
+// What a LineChart's x values are: how to place its ticks, and what a tooltip calls one.
+export const TIME_AXIS = { placeTicks: placeTimeTicks, name: moment };
+export const WINDOW_AXIS = { placeTicks: placeWholeTicks, name: (number) => `Window ${number}` };
+
 const alarmShading = {
   id: "alarms",
   beforeDatasetsDraw({ ctx, chartArea: area, scales, alarms = [] }) {
@@ -106,21 +116,24 @@ export class Sparkline {
   }
 }
 
-function bandAndLine({ label, colour, dashed, points }) {
+function bandAndLine({ label, colour, dashed, minor, points }) {
   const edge = (sign) =>
     points.map(({ x, y, error }) => ({ x, y: Math.min(1, Math.max(0, y + sign * 2 * error)) }));
   const marked = points.length <= MOST_MARKED_POINTS;
   const alarm = themeValue("bad");
-  return [
+  const band = [
     { data: edge(-1), borderWidth: 0, order: 1 },
     { data: edge(1), borderWidth: 0, order: 1, fill: "-1", backgroundColor: faded(colour, 0.16) },
+  ];
+  return [
+    ...(minor ? [] : band),
     {
       label,
       data: points,
       clip: 6,
       borderColor: colour,
       backgroundColor: colour,
-      borderWidth: dashed ? 1.5 : 2,
+      borderWidth: dashed || minor ? 1.5 : 2,
       borderDash: dashed ? [2, 4] : [],
       pointRadius: marked ? points.map(({ drift }) => (drift || points.length === 1 ? 3 : 0)) : 0,
       pointBorderWidth: 0,
@@ -129,12 +142,14 @@ function bandAndLine({ label, colour, dashed, points }) {
   ];
 }
 
-export class TimeChart {
-  constructor(canvas) {
+export class LineChart {
+  // `format(y, decimals)` puts a value into words. Without it, values are plain numbers.
+  constructor(canvas, axis, format) {
+    const exact = (value) => (format ? format(value, 1) : value.toFixed(3));
     const callbacks = {
-      title: (items) => (items.length > 0 ? moment(items[0].raw.x) : ""),
+      title: (items) => (items.length > 0 ? axis.name(items[0].raw.x) : ""),
       label: ({ dataset, raw }) =>
-        ` ${dataset.label}: ${raw.y.toFixed(3)} ± ${raw.error.toFixed(3)}${raw.drift ? ", drift" : ""}`,
+        ` ${dataset.label}: ${exact(raw.y)} ± ${exact(raw.error)}${raw.drift ? ", drift" : ""}`,
     };
     this.chart = new Chart(canvas, {
       type: "line",
@@ -146,20 +161,21 @@ export class TimeChart {
         scales: {
           x: {
             type: "linear",
-            afterBuildTicks: placeTimeTicks,
+            afterBuildTicks: axis.placeTicks,
             grid: { display: false, drawBorder: false },
             ticks: { maxRotation: 0, callback: (_, i, ticks) => ticks[i].text },
           },
           y: {
             grid: { drawBorder: false, drawTicks: false },
-            ticks: { maxTicksLimit: 7, padding: 8 },
+            ticks: { maxTicksLimit: 7, padding: 8, ...(format && { callback: (y) => format(y) }) },
           },
         },
       },
     });
   }
 
-  // A line is {label, colour, dashed, points: [{x, y, error, drift}]}, an alarm {from, to}.
+  // A line is {label, colour, dashed, minor, points: [{x, y, error, drift}]}, and a minor one has no
+  // band. An alarm is {from, to}.
   draw(lines, alarms, from, to) {
     const { x, y } = this.chart.options.scales;
     Object.assign(x, { min: from, max: to });

@@ -8,6 +8,8 @@ export const short = (number) => (number < 1e6 ? whole(number) : compact.format(
 
 export const rate = (number) => (number > 0 && number < 10 ? number.toFixed(1) : short(number));
 
+export const percent = (share, decimals = 0) => `${(100 * share).toFixed(decimals)}%`;
+
 export const counted = (number, noun) =>
   `${whole(number)} ${noun}${Number(number) === 1 ? "" : "s"}`;
 

@@ -1,5 +1,6 @@
-// One node's recommendations, with their reasons and a picture. The address's fragment holds the
-// query, so a look-up can be shared and the back button works. The token stays in this tab.
+// One node's recommendations or its list by an index, with reasons and a picture. The address's
+// fragment holds the query, so a look-up can be shared and the back button works. The token stays
+// in this tab.
 
 import { get } from "./api.js";
 import { byId, html, showEmpty } from "./dom.js";
@@ -11,6 +12,14 @@ const INDICES = ["ra", "aa", "cn", "cra", "cra-full"].flatMap((name) => [
   `cf-${name}`,
   `scf-${name}`,
 ]);
+
+const REASONS = {
+  follows_you: "a follower",
+  similar: "similar: three steps away",
+  trending: "trending",
+  active: "recently active",
+  popular: "popular",
+};
 
 const query = byId("query").elements;
 let examples = [];
@@ -25,20 +34,23 @@ function nodeButton(id) {
 const separated = (items, separator) =>
   items.flatMap((item, i) => (i > 0 ? [separator, item] : [item]));
 
-function reason({ mutual_count: count, mutual, path }) {
+// A link of Recommend has a `reason`, and one of an index has a `path`.
+function why({ reason, mutual_count: count, mutual, path = [] }) {
+  const words = REASONS[reason];
   if (count > 0) {
     return [
+      words ? `${words}; ` : "",
       `${whole(count)} mutual: `,
       ...separated(mutual.map(nodeButton), ", "),
       count > mutual.length ? ", …" : "",
     ];
   }
-  return path.length > 0 ? ["via ", ...separated(path.map(nodeButton), " → ")] : [];
+  return path.length > 0 ? ["via ", ...separated(path.map(nodeButton), " → ")] : [words ?? ""];
 }
 
 function linkRow(link, rank, links) {
   const bar = html("span", { class: "bar" });
-  bar.style.width = `${(100 * link.score) / links[0].score}%`;
+  bar.style.width = `${(100 * link.score) / (links[0].score || 1)}%`;
   const score = link.score >= 1000 ? whole(link.score) : link.score.toPrecision(3);
   const row = html(
     "tr",
@@ -54,7 +66,7 @@ function linkRow(link, rank, links) {
         html("span", { class: "track" }, bar),
       ),
     ),
-    html("td", { class: "detail" }, ...reason(link)),
+    html("td", { class: "detail" }, ...why(link)),
   );
   for (const event of ["pointerenter", "focusin"]) row.addEventListener(event, () => light(rank));
   return row;
@@ -74,27 +86,31 @@ function showMessage(title, ...text) {
   showOnly("lookup-empty");
 }
 
+function factsOf({ degree, list }) {
+  const version = `version ${whole(list.version)}`;
+  if (list.ranker) {
+    return [...(list.known ? [] : ["a new user"]), `recommended by ${list.ranker}`, version];
+  }
+  const sampled = list.exact ? [] : ["from a sample"];
+  return [counted(degree, "neighbour"), list.index, version, ...sampled];
+}
+
 function showAnswer() {
-  const { degree, list } = answer;
-  if (!list.known) {
+  const { list } = answer;
+  if (!list.known && !list.ranker) {
     showMessage(
       "No such node",
       html("bdi", {}, `“${list.node}”`),
-      " has no edge, so there is nothing to go by yet.",
+      " has no edge, so an index has nothing to go by.",
     );
     return;
   }
-  const facts = [counted(degree, "neighbour"), list.index, `version ${whole(list.version)}`];
-  if (!list.exact) facts.push("from a sample");
   byId("summary").replaceChildren(
     html("b", {}, html("bdi", {}, list.node)),
-    ` · ${facts.join(" · ")}`,
+    ` · ${factsOf(answer).join(" · ")}`,
   );
-  const none = html(
-    "tr",
-    {},
-    html("td", { colspan: 3, class: "detail" }, "No unlinked node scores above zero."),
-  );
+  const nobody = list.ranker ? "Nobody is left to suggest." : "No unlinked node scores above zero.";
+  const none = html("tr", {}, html("td", { colspan: 3, class: "detail" }, nobody));
   byId("links").replaceChildren(...(list.links.length > 0 ? list.links.map(linkRow) : [none]));
   showOnly("answer");
   drawPicture(byId("picture"), answer);
@@ -124,10 +140,12 @@ async function lookUp() {
     return;
   }
   if (params.has("node")) query.node.value = node;
-  if (INDICES.includes(index) || ["", "auto"].includes(index)) query.index.value = index;
+  if ([...query.index.options].some(({ value }) => value === index)) query.index.value = index;
   const request = ++latestRequest;
   try {
-    const response = await read("node", { node, index });
+    const response = index
+      ? await read("api/node", { node, index })
+      : { list: await read("v1/recommend", { node }) };
     if (request !== latestRequest) return;
     answer = response;
     showAnswer();
@@ -145,7 +163,7 @@ function goTo(node) {
 
 async function start() {
   try {
-    examples = await read("sample");
+    examples = await read("api/sample");
     byId("examples").replaceChildren(...examples.map(nodeButton));
     await lookUp();
   } catch (error) {
@@ -158,7 +176,8 @@ async function start() {
 
 // Fetches some nodes to start from, as soon as the graph has any.
 export function prepareLookUp({ status }) {
-  query.index.options[0].textContent = `${status.default_index} (default)`;
+  const offered = [...query.index.options].some(({ value }) => value === status.default_index);
+  if (!offered) query.index.append(html("option", {}, status.default_index));
   if (examples.length > 0 || sampling) return;
   if (Number(status.edges) > 0) {
     sampling = true;

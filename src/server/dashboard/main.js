@@ -4,6 +4,7 @@ import { showActivity } from "./activity.js";
 import { Daemon } from "./api.js";
 import { byId, html, update } from "./dom.js";
 import { counted, moment } from "./format.js";
+import { driftingLinks, showHits } from "./hits.js";
 import { prepareLookUp } from "./lookup.js";
 import { driftingResults, showQuality } from "./quality.js";
 
@@ -27,14 +28,19 @@ function showState(notices) {
   );
 }
 
-function driftNotice(results) {
-  const falls = results.map(({ index, auc, drift_baseline: baseline }) =>
-    auc === undefined ? index : `${index} from ${baseline.toFixed(2)} to ${auc.toFixed(2)}`,
-  );
+// One notice for the model's alarm and those of the indices, or null if none is on.
+function driftNotice() {
+  const fall = ({ auc, drift_baseline: baseline }) =>
+    auc === undefined ? "" : ` from ${baseline.toFixed(2)} to ${auc.toFixed(2)}`;
+  const model = driftingLinks(daemon);
+  const indices = driftingResults(daemon).map((result) => result.index + fall(result));
+  if (!model && indices.length === 0) return null;
   return [
     "bad",
     "Drift alarm",
-    `New links have become harder to predict. Temporal AUC fell: ${falls.join(", ")}.`,
+    "New links have become harder to predict.",
+    model ? ` The model's AUC on them fell${fall(model)}.` : "",
+    indices.length > 0 ? ` Temporal AUC fell: ${indices.join(", ")}.` : "",
   ];
 }
 
@@ -47,8 +53,8 @@ function emptyNotice(status) {
 function currentNotices() {
   const { status } = daemon;
   const notices = status.problems.map((problem) => ["warn", "Problem", problem]);
-  const drifting = driftingResults(daemon);
-  if (drifting.length > 0) notices.unshift(driftNotice(drifting));
+  const drift = driftNotice();
+  if (drift) notices.unshift(drift);
   if (!status.ready && Number(status.kafka_lag) > 0) {
     const lag = counted(status.kafka_lag, "Kafka message");
     notices.push(["warn", "Catching up", `${lag} to go. Answers come from the graph so far.`]);
@@ -71,6 +77,7 @@ function failureNotice(error) {
 function draw() {
   const { status } = daemon;
   update(byId("about"), `${status.release} · ${status.edge_mode} edges`);
+  showHits(daemon);
   showActivity(daemon);
   // A week of evaluations takes a while to draw, and changes only with a new round.
   if (drawnEvaluations !== daemon.evaluations || !byId("quality-empty").hidden) showQuality(daemon);

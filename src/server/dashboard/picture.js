@@ -1,5 +1,6 @@
 // Draws a node's neighbourhood in columns: the node, its neighbours, the nodes one step further
-// that a reason goes through, and the recommendations. Every line is an edge of the graph.
+// that a reason goes through, and the recommendations. Every solid line is an edge of the graph.
+// A dashed one comes straight from a follower.
 
 import { svg } from "./dom.js";
 
@@ -12,7 +13,7 @@ const LETTER_WIDTH = 7.5;
 // For each link, the inner nodes of the paths that its reason names. Every link keeps its first
 // path; further ones are taken while they fit.
 function choosePaths(links) {
-  const named = links.map(({ mutual, path }) =>
+  const named = links.map(({ mutual, path = [] }) =>
     path.length > 0 ? [path] : mutual.map((id) => [id]),
   );
   const neighbours = new Set(named.flatMap((paths) => paths[0]?.[0] ?? []));
@@ -60,23 +61,25 @@ function drawNode(id, { x, y }, kind, letters) {
   );
 }
 
-export function drawPicture(picture, { degree, neighbors, list }) {
+function neighboursTitle(shown, degree) {
+  if (degree === undefined) return "Mutual neighbours";
+  return shown < degree ? `${shown} of its neighbours` : "Neighbours";
+}
+
+// Only the list of an index comes with `degree` and `neighbors`.
+export function drawPicture(picture, { degree, neighbors = [], list }) {
   const paths = choosePaths(list.links);
   const near = paths.length > 0 ? idsAt(0, paths) : neighbors;
   const columns = [
     { kind: "centre", ids: [list.node], title: "" },
-    {
-      kind: "between",
-      ids: near,
-      title: near.length < degree ? `${near.length} of its neighbours` : "Neighbours",
-    },
+    { kind: "between", ids: near, title: neighboursTitle(near.length, degree) },
     { kind: "between", ids: idsAt(1, paths), title: "" },
     { kind: "recommended", ids: list.links.map(({ node }) => node), title: "Recommended" },
   ].filter(({ ids }) => ids.length > 0);
 
   const width = picture.getBoundingClientRect().width;
   const labelWidth = Math.min(100, width / 5);
-  const step = (width - labelWidth - 10) / (columns.length - 1);
+  const step = (width - labelWidth - 10) / Math.max(1, columns.length - 1);
   const height = ROW_HEIGHT * Math.max(LEAST_ROWS, list.links.length);
   const place = new Map();
   const nodes = columns.flatMap(({ kind, ids, title }, column) => {
@@ -98,11 +101,15 @@ export function drawPicture(picture, { degree, neighbors, list }) {
   });
 
   const routes = paths.length > 0 ? paths : near.map((id) => ({ inner: [id] }));
-  const lines = routes.map(({ rank, inner }) => {
+  const followers = list.links.flatMap(({ reason }, rank) =>
+    reason === "follows_you" ? { rank, inner: [] } : [],
+  );
+  const lines = [...routes, ...followers].map(({ rank, inner }) => {
     const points = [list.node, ...inner].map((id, column) => place.get(`${column} ${id}`));
     if (rank !== undefined) points.push(place.get(`end ${list.links[rank].node}`));
     const d = points.slice(1).map((point, i) => curve(points[i], point));
-    return svg("path", { d: d.join(""), "data-rank": rank ?? "" });
+    const kind = inner.length > 0 ? "edges" : "follows";
+    return svg("path", { class: kind, d: d.join(""), "data-rank": rank ?? "" });
   });
   picture.setAttribute("height", TOP + height);
   picture.replaceChildren(svg("svg", { class: "lines", overflow: "visible" }, ...lines), ...nodes);

@@ -1,13 +1,16 @@
 // AUC and recall over time, for each index and protocol.
 
-import { TimeChart } from "./charts.js";
+import { LineChart, TIME_AXIS } from "./charts.js";
 import { byId, html, showEmpty, themeValue, update } from "./dom.js";
 import { duration, moment } from "./format.js";
 
 const PROTOCOLS = ["temporal", "random"];
 const LEAST_SPAN_MS = 5000;
 
-const charts = { auc: new TimeChart(byId("auc")), recall_at_k: new TimeChart(byId("recall")) };
+const charts = {
+  auc: new LineChart(byId("auc"), TIME_AXIS),
+  recall_at_k: new LineChart(byId("recall"), TIME_AXIS),
+};
 const hiddenSeries = new Set();
 let rangeMs = Infinity;
 let shown = null;
