@@ -2,7 +2,14 @@
 groups:
   - name: linkcast-quality
     rules:
-      # Replicas see the same stream, so they share one alert.
+      # Replicas see the same stream, so they share each of these two alerts.
+      - alert: LinkcastLinkDrift
+        expr: max by (job) (linkcast_link_drift) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "New links have become harder for the learned model to predict"
+
       - alert: LinkcastDrift
         expr: max by (job, index) (linkcast_drift) == 1
         for: 10m

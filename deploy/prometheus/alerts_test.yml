@@ -3,6 +3,23 @@
 rule_files: [alerts.yml]
 
 tests:
+  - name: link drift on any replica is one alert, and a short one is none
+    interval: 1m
+    input_series:
+      - series: 'linkcast_link_drift{job="linkcast", instance="a"}'
+        values: 1x4 0x4 1x20 0x10
+      - series: 'linkcast_link_drift{job="linkcast", instance="b"}'
+        values: 0x14 1x15 0x10
+    alert_rule_test:
+      - {alertname: LinkcastLinkDrift, eval_time: 4m}
+      - {alertname: LinkcastLinkDrift, eval_time: 19m}
+      - alertname: LinkcastLinkDrift
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: linkcast, severity: warning}
+            exp_annotations: {summary: New links have become harder for the learned model to predict}
+      - {alertname: LinkcastLinkDrift, eval_time: 32m}
+
   - name: drift on two replicas is one alert
     interval: 1m
     input_series:

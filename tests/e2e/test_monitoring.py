@@ -110,8 +110,8 @@ def test_every_query_finds_its_series(serve, kafka, prometheus):
         assert selectors and all(call("query", query=each)["result"] for each in selectors), rule
     loaded = [rule for group in call("rules")["groups"] for rule in group["rules"]]
     assert [rule["health"] for rule in loaded] == ["ok"] * len(RULES)
-    pending = 'ALERTS{alertname="LinkcastDrift", index="scf-ra"}'
-    wait_for(lambda: call("query", query=pending)["result"], "the drift alert")
+    for labels in ('alertname="LinkcastDrift", index="scf-ra"', 'alertname="LinkcastLinkDrift"'):
+        wait_for(lambda labels=labels: call("query", query=f"ALERTS{{{labels}}}")["result"], labels)
 
     problem = 'ALERTS{alertname="LinkcastProblem"}'
     assert not call("query", query=problem)["result"]

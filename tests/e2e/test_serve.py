@@ -165,7 +165,7 @@ def test_both_protocols_run_on_the_timer_and_outlive_a_restart(serve, stream, gr
     assert daemon.status().edges == 10_000
     assert len(daemon.evaluations(limit=1)) == 1
 
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = "".join((ROOT / "docs" / f).read_text() for f in ("operations.md", "monitoring.md"))
     for name in re.findall(r"^# TYPE (\S+)", daemon.get("/metrics")[1], re.MULTILINE):
         assert f"`{name}`" in manual
 
