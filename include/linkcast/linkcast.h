@@ -1,5 +1,5 @@
-// linkcast's core, for programs that hold the graph themselves: no daemon, gRPC or Kafka. Answers
-// are exact, and equal to the daemon's exact ones.
+// linkcast's core, for programs that hold the graph themselves: no daemon, gRPC or Kafka. TopK and
+// Score are exact, and equal to the daemon's exact answers.
 //
 // One thread at a time changes a Graph and publishes Snapshots. Any number of threads may read
 // Snapshots meanwhile, and neither side waits for the other.
@@ -25,6 +25,9 @@ enum class EdgeMode : uint8_t {
   kMutual,  // u follows v. Two nodes have an edge while both follow each other.
 };
 
+// Whether a Graph learns from its new edges, as the daemon's --learning says.
+enum class Learning : uint8_t { kOff, kOn };
+
 // Filters apply before the cut, so k links come back if k pass them.
 struct Query {
   size_t k = 10;
@@ -46,6 +49,29 @@ struct Link {
   std::vector<std::string> mutual;
   // With no mutual neighbour, the two inner nodes of the strongest path to `node`.
   std::vector<std::string> path;
+};
+
+struct RecommendQuery {
+  size_t k = 10;
+  std::vector<std::string> exclude{};
+  std::optional<std::vector<std::string>> candidates{};  // Rank only these.
+};
+
+struct Recommendation {
+  std::string node;
+  // Orders its list, and means nothing beyond it. 0 for a node that only fills the list up.
+  double score = 0;
+  // "follows_you", "mutual", "similar", "trending", "active" or "popular".
+  std::string reason;
+  uint32_t mutual_count = 0;
+  std::vector<std::string> mutual;  // As in Link.
+};
+
+struct Recommendations {
+  bool known = false;  // Whether the user follows or is followed.
+  // What made the list: "learned", "blend", another index, "active", "trending" or "popular".
+  std::string ranker;
+  std::vector<Recommendation> links;  // Best first.
 };
 
 struct EvaluationOptions {
@@ -85,6 +111,11 @@ class Snapshot {
   // Whether `other` is hidden, `node` has dismissed or unfollowed it, or either blocks the other.
   bool IsExcluded(std::string_view node, std::string_view other) const;
 
+  // Whom to show `user` now. The list is full whenever enough nodes exist, for an unknown user too.
+  // It never has the user, someone whom they follow, or a node that IsExcluded(). The follows and
+  // exclusions are this Snapshot's; the model and the recent activity are its Graph's latest.
+  Recommendations Recommend(std::string_view user, const RecommendQuery& query = {}) const;
+
   // Nodes that are not linked to `node` and score above zero, best first. Equal scores order by id:
   // shorter first, then bytewise. Empty for an unknown node.
   std::vector<Link> TopK(std::string_view node, const Query& query = {}) const;
@@ -113,6 +144,9 @@ class Graph {
   // incrementally.
   explicit Graph(size_t row_cache_bytes = size_t{256} << 20);
   explicit Graph(EdgeMode mode, size_t row_cache_bytes = size_t{256} << 20);
+  // With learning on, Publish() tests the rankers on the new edges and then trains the model on
+  // them, and Recommend() uses the ranker that has lately done best.
+  Graph(EdgeMode mode, Learning learning, size_t row_cache_bytes = size_t{256} << 20);
   // A Graph that was moved from may only be assigned to or destroyed.
   Graph(Graph&&) noexcept;
   Graph& operator=(Graph&&) noexcept;
@@ -120,6 +154,10 @@ class Graph {
 
   // Each says whether the graph changed. A self-loop never changes it. An id may not be empty.
   bool AddEdge(std::string_view u, std::string_view v);
+  // The same, with when it happened, in milliseconds since 1970. Only learning reads the time. An
+  // edge without one happened at the next Publish(), unless that has over 1,000 changes: then it is
+  // part of a table being loaded, and teaches nothing.
+  bool AddEdgeAt(std::string_view u, std::string_view v, int64_t time_ms);
   bool RemoveEdge(std::string_view u, std::string_view v);
   // Erases the node's edges, follows and exclusions, in both directions.
   bool RemoveNode(std::string_view node);
@@ -134,6 +172,10 @@ class Graph {
   // A hidden node is recommended to nobody.
   bool HideNode(std::string_view node);
   bool ShowNode(std::string_view node);
+
+  // The index by which Recommend() ranks until another ranker does better, and always without
+  // learning. It starts as a blend that suits most graphs; Snapshot::Tune() finds a better one.
+  void SetRecommendIndex(std::string_view index);
 
   // The graph as it stands. Costs time in proportion to the changes since the last call.
   Snapshot Publish();

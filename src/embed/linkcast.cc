@@ -6,10 +6,13 @@
 #include <stdexcept>
 #include <utility>
 
+#include "base/clock.h"
 #include "eval/evaluate.h"
 #include "eval/tuning.h"
 #include "graph/graph.h"
+#include "learn/learner.h"
 #include "query/queries.h"
+#include "query/recommender.h"
 
 namespace linkcast::api {
 namespace {
@@ -42,15 +45,19 @@ Queries::Options LibraryOptions(size_t row_cache_bytes) {
   return options;
 }
 
+uint32_t CheckedK(size_t k) {
+  Require(k > 0, "k must be at least 1");
+  return static_cast<uint32_t>(std::min<size_t>(k, std::numeric_limits<uint32_t>::max()));
+}
+
 // The library takes values that the daemon refuses as likely mistakes. Each becomes one that
 // means the same.
 ListRequest ToRequest(std::string_view node, const Query& query) {
-  Require(query.k > 0, "k must be at least 1");
   Require(!std::isnan(query.min_score), "min_score must be a number");
   ParseIndex(query.index);
   ListRequest request{
       .node = std::string(node),
-      .k = static_cast<uint32_t>(std::min<size_t>(query.k, std::numeric_limits<uint32_t>::max())),
+      .k = CheckedK(query.k),
       .index = query.index,
       .filter = {.exclude = query.exclude,
                  .candidates = query.candidates,
@@ -62,11 +69,23 @@ ListRequest ToRequest(std::string_view node, const Query& query) {
   return request;
 }
 
+// What a Graph shares with its Snapshots. Thread-safe.
+struct Shared {
+  Shared(Learning learning, size_t row_cache_bytes)
+      : queries(LibraryOptions(row_cache_bytes)),
+        learner(learning == Learning::kOn ? std::make_unique<Learner>(LearnerOptions()) : nullptr) {
+  }
+
+  Queries queries;
+  const std::unique_ptr<Learner> learner;  // Null while learning is off.
+  const Recommender recommender{queries, learner.get()};
+};
+
 }  // namespace
 
 struct Snapshot::State {
   GraphPtr graph;
-  std::shared_ptr<Queries> queries;
+  std::shared_ptr<Shared> shared;
 };
 
 Snapshot::Snapshot(std::shared_ptr<const State> state) : state_(std::move(state)) {}
@@ -98,8 +117,25 @@ bool Snapshot::IsExcluded(std::string_view node, std::string_view other) const {
   return second && (graph.IsHidden(*second) || (first && graph.IsExcluded(*first, *second)));
 }
 
+Recommendations Snapshot::Recommend(std::string_view user, const RecommendQuery& query) const {
+  const RecommendRequest request{
+      .node = std::string(user),
+      .k = CheckedK(query.k),
+      .filter = {.exclude = query.exclude, .candidates = query.candidates}};
+  RecommendedList list =
+      ValueOrThrow(state_->shared->recommender.Recommend(*state_->graph, request));
+  Recommendations answer{.known = list.known, .ranker = std::move(list.ranker)};
+  answer.links.reserve(list.links.size());
+  for (NamedRecommendation& link : list.links) {
+    answer.links.push_back({std::move(link.node), link.score, std::move(link.reason),
+                            link.mutual_count, std::move(link.mutual)});
+  }
+  return answer;
+}
+
 std::vector<Link> Snapshot::TopK(std::string_view node, const Query& query) const {
-  NamedList list = ValueOrThrow(state_->queries->TopK(*state_->graph, ToRequest(node, query)));
+  NamedList list =
+      ValueOrThrow(state_->shared->queries.TopK(*state_->graph, ToRequest(node, query)));
   std::vector<Link> links;
   links.reserve(list.links.size());
   for (NamedLink& link : list.links) {
@@ -116,7 +152,7 @@ double Snapshot::Score(std::string_view source, std::string_view target,
   const ScoreRequest request{.pairs = {{std::string(source), std::string(target)}},
                              .indices = {std::string(index)},
                              .exact = true};
-  return ValueOrThrow(state_->queries->Score(*state_->graph, request)).scores[0].score;
+  return ValueOrThrow(state_->shared->queries.Score(*state_->graph, request)).scores[0].score;
 }
 
 std::optional<Evaluation> Snapshot::Evaluate(const EvaluationOptions& options) const {
@@ -137,28 +173,42 @@ std::optional<Evaluation> Snapshot::Evaluate(const EvaluationOptions& options) c
 }
 
 std::string Snapshot::Tune(size_t k) const {
-  Require(k > 0, "k must be at least 1");
-  return ValueOrThrow(linkcast::Tune(state_->graph, {.k = k})).index.Name();
+  return ValueOrThrow(linkcast::Tune(state_->graph, {.k = CheckedK(k)})).index.Name();
 }
 
 struct Graph::State {
-  bool Apply(Op op, std::string_view source, std::string_view target = {}) {
+  bool Apply(Op op, std::string_view source, std::string_view target = {},
+             int64_t time_ms = kNoTime) {
     const bool has_ids = !source.empty() && (!IsAboutPair(op) || !target.empty());
     Require(has_ids || !AddsToGraph(op), "a node id is empty");
-    const Event event{.op = op, .source = source, .target = target};
-    const EventCounts counts = graph.Apply({&event, 1});
+    const Event event{.op = op, .source = source, .target = target, .time_ms = time_ms};
+    const EventCounts counts = graph.Apply({&event, 1}, shared->learner ? &unpublished : nullptr);
     return counts.added + counts.removed > 0;
   }
 
+  void Publish() {
+    GraphPtr before = graph.Pin();
+    GraphPtr after = graph.Publish();
+    if (unpublished.empty()) return;
+    shared->learner->Hear(
+        {std::move(before), std::move(after), std::exchange(unpublished, {}), WallTimeMs()});
+    shared->learner->Work();
+  }
+
   linkcast::Graph graph;
-  std::shared_ptr<Queries> queries;
+  std::vector<Change> unpublished;  // Kept only for the learner.
+  std::shared_ptr<Shared> shared;
 };
 
 Graph::Graph(size_t row_cache_bytes) : Graph(EdgeMode::kUndirected, row_cache_bytes) {}
-Graph::Graph(EdgeMode mode, size_t row_cache_bytes) : state_(std::make_unique<State>()) {
+Graph::Graph(EdgeMode mode, size_t row_cache_bytes)
+    : Graph(mode, Learning::kOff, row_cache_bytes) {}
+Graph::Graph(EdgeMode mode, Learning learning, size_t row_cache_bytes)
+    : state_(std::make_unique<State>()) {
   Require(mode <= EdgeMode::kMutual, "mode is no EdgeMode");
+  Require(learning <= Learning::kOn, "learning is neither kOff nor kOn");
   state_->graph.SetEdgeMode(static_cast<linkcast::EdgeMode>(mode));
-  state_->queries = std::make_shared<Queries>(LibraryOptions(row_cache_bytes));
+  state_->shared = std::make_shared<Shared>(learning, row_cache_bytes);
 }
 Graph::Graph(Graph&&) noexcept = default;
 Graph& Graph::operator=(Graph&&) noexcept = default;
@@ -166,6 +216,9 @@ Graph::~Graph() = default;
 
 bool Graph::AddEdge(std::string_view u, std::string_view v) {
   return state_->Apply(Op::kAdd, u, v);
+}
+bool Graph::AddEdgeAt(std::string_view u, std::string_view v, int64_t time_ms) {
+  return state_->Apply(Op::kAdd, u, v, time_ms);
 }
 bool Graph::RemoveEdge(std::string_view u, std::string_view v) {
   return state_->Apply(Op::kRemove, u, v);
@@ -184,14 +237,21 @@ bool Graph::Dismiss(std::string_view source, std::string_view target) {
 bool Graph::HideNode(std::string_view node) { return state_->Apply(Op::kHideNode, node); }
 bool Graph::ShowNode(std::string_view node) { return state_->Apply(Op::kShowNode, node); }
 
+void Graph::SetRecommendIndex(std::string_view index) {
+  const Index parsed = ParseIndex(index);
+  Shared& shared = *state_->shared;
+  shared.queries.SetAutoIndex(parsed);
+  if (shared.learner) shared.learner->SetTunedIndex(parsed);
+}
+
 Snapshot Graph::Publish() {
-  state_->graph.Publish();
+  state_->Publish();
   return Latest();
 }
 
 Snapshot Graph::Latest() const {
   return Snapshot(
-      std::make_shared<Snapshot::State>(Snapshot::State{state_->graph.Pin(), state_->queries}));
+      std::make_shared<Snapshot::State>(Snapshot::State{state_->graph.Pin(), state_->shared}));
 }
 
 }  // namespace linkcast::api
