@@ -23,18 +23,31 @@ constexpr size_t kWindowsKept = 500;
 constexpr size_t kEdgesPerChangeForACopy = 64;
 constexpr size_t kLeastChangesForACopy = 32;
 
-// Several partitions, or a file, can hold events out of their order in time. An erasure keeps its
-// place, since an id may mean another node after it.
+// A removal of a node stays behind all that came before it, so that nothing of the node is left.
 void SortByTime(std::span<Change> changes) {
-  for (auto run = changes.begin(); run != changes.end();) {
-    const auto end = std::find_if(run, changes.end(), [](const Change& change) {
-      return change.target == kNoNode && change.kind != ChangeKind::kHide &&
-             change.kind != ChangeKind::kShow;
-    });
-    if (!std::ranges::is_sorted(run, end, {}, &Change::time_ms)) {
-      std::ranges::stable_sort(run, end, {}, &Change::time_ms);
-    }
-    run = end == changes.end() ? end : end + 1;
+  int64_t latest = kNoTime;
+  for (Change& change : changes) {
+    latest = std::max(latest, change.time_ms);
+    if (change.kind == ChangeKind::kNodeRemoved) change.time_ms = latest;
+  }
+  if (!std::ranges::is_sorted(changes, {}, &Change::time_ms)) {
+    std::ranges::stable_sort(changes, {}, &Change::time_ms);
+  }
+}
+
+// Several partitions, or a file, can hold events out of their order in time. This calls use(run)
+// for the changes in sorted runs. A run ends where ids may take on new meanings, which nothing may
+// pass.
+void ForEachRunInTimeOrder(std::span<Change> changes,
+                           const std::function<void(std::span<const Change>)>& use) {
+  const auto ends_a_run = [](const Change& change) {
+    return change.kind == ChangeKind::kIdReleased || change.kind == ChangeKind::kCleared;
+  };
+  for (auto start = changes.begin(); start != changes.end();) {
+    const auto sorted_end = std::find_if(start, changes.end(), ends_a_run);
+    const auto end = std::find_if_not(sorted_end, changes.end(), ends_a_run);
+    SortByTime({start, sorted_end});
+    use({std::exchange(start, end), end});
   }
 }
 
@@ -148,14 +161,18 @@ LearningSeconds Learner::Work(LearningSeconds allowed, const Cancelled& hurry) {
   size_t links = 0;
   for (Segment& segment : backlog.segments) {
     dump_follows_ += dumps_.Mark(segment.changes, *backlog.end);
-    SortByTime(segment.changes);
     if (segment.start) links += std::ranges::count_if(segment.changes, IsNewLink);
   }
   backlog.end = nullptr;
 
   ListRankers();
   Pace pace(allowed, links, cost_, hurry);
+  const uint64_t divergences = loop_.divergences();
   for (Segment& segment : backlog.segments) Play(std::move(segment), pace);
+  // A model that has started anew has to earn its place again.
+  if (loop_.divergences() != divergences) {
+    verdicts_.lately.rankers.front() = {loop_.learned().Name()};
+  }
   Announce();
   const MutexLock lock(backlog_mutex_);
   changes_in_work_ = 0;
@@ -187,7 +204,8 @@ void Learner::ListRankers() {
 
 void Learner::Play(Segment segment, Pace& pace) {
   if (!segment.start || std::ranges::none_of(segment.changes, IsNewLink)) {
-    return loop_.activity().Note(segment.changes);
+    return ForEachRunInTimeOrder(segment.changes,
+                                 std::bind_front(&Activity::Note, &loop_.activity()));
   }
   GraphReplay graph = ReplayFor(segment);
   pace.ChargeOverhead();
@@ -197,7 +215,8 @@ void Learner::Play(Segment segment, Pace& pace) {
     pace.Count(outcome);
     Record(outcome, graph);
   };
-  loop_.Play(graph, segment.changes, plan);
+  ForEachRunInTimeOrder(segment.changes,
+                        [&](std::span<const Change> run) { loop_.Play(graph, run, plan); });
 }
 
 void Learner::Record(const LinkOutcome& outcome, GraphReplay& graph) {

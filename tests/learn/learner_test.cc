@@ -95,6 +95,17 @@ TEST(LearnerTest, CatchingUpTrainsItAsWellAsEventByEventEvenOutOfOrderOrWithAbsu
   EXPECT_FALSE(late.learner.History().empty());
 }
 
+TEST(LearnerTest, AnAbsurdTimeBeforeARemovalHoldsNothingBack) {
+  const std::vector<TimedFollow> follows = LivelyStream(1200, 11);
+  std::vector<Event> events = {{.source = "b", .target = "a", .time_ms = INT64_MAX},
+                               {.op = Op::kRemoveNode, .source = "b", .time_ms = 0}};
+  for (const TimedFollow& follow : follows) events.push_back(follow.event());
+  LearningGraph graph;
+  graph.Publish(events);
+  graph.learner.Work();
+  EXPECT_GT(graph.learner.Status().lessons, 600);
+}
+
 TEST(LearnerTest, ItLearnsNothingFromHistoryOrATableWithoutTimes) {
   std::vector<TimedFollow> follows = LivelyStream(2000, 3);
   LearningGraph history;
