@@ -11,6 +11,12 @@ die() {
   exit 1
 }
 
+# in_turn COMMAND...: runs it while no other script is installing anything.
+in_turn() {
+  mkdir -p "$cache"
+  flock "$cache/install.lock" "$@"
+}
+
 # need GROUP...: installs the missing Debian packages of those groups in scripts/packages.txt.
 need() {
   command -v dpkg-query >/dev/null || {
@@ -31,8 +37,8 @@ need() {
     command -v sudo >/dev/null || die "sudo is missing; as root, run: apt-get install ${missing[*]}"
     as_root=(sudo)
   fi
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  in_turn "${as_root[@]}" apt-get update -qq >&2
+  in_turn "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
@@ -44,7 +50,7 @@ need_python() {
   need python
   say "Installing the Python packages of ${1#"$root"/} into $venv"
   [[ -x $venv/bin/pip ]] || /usr/bin/python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$1" >&2
+  in_turn "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$1" >&2
   touch "$stamp"
 }
 
@@ -54,4 +60,10 @@ build() {
   shift 2
   cmake -S "$root" -B "$dir" -G Ninja --log-level=WARNING "$@" >&2
   cmake --build "$dir" --target "$target" --parallel "$(nproc)" >&2
+}
+
+# build_with_asan TARGET: builds the core in build-asan, under ASan and UBSan and fit for fuzzing.
+build_with_asan() {
+  build build-asan "$1" -DCMAKE_C_COMPILER=clang-19 -DCMAKE_CXX_COMPILER=clang++-19 \
+    -DLINKCAST_DAEMON=OFF -DLINKCAST_SANITIZE=address,undefined
 }
