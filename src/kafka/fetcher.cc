@@ -22,6 +22,7 @@ constexpr int64_t kFetchBytesAMessage = 16;
 constexpr int64_t kMostFetchBytes = int64_t{1} << 20;
 // How often a broker's thread is woken while a full queue drains.
 constexpr int64_t kWakesAQueue = 4;
+constexpr std::chrono::milliseconds kLeastWakeInterval{5};
 
 std::string_view View(const void* bytes, size_t size) {
   return {static_cast<const char*>(bytes), size};
@@ -90,7 +91,13 @@ std::span<const Fetched> Fetcher::Take(size_t lane) {
   }
   if (own.messages_taken * kWakesAQueue >= queue_limit_ ||
       own.bytes_taken * kWakesAQueue >= queue_bytes_) {
-    WakeBrokerThread(own);
+    own.messages_taken = own.bytes_taken = 0;
+    if (std::ranges::count(drained_, lane) == 0) drained_.push_back(lane);
+  }
+  // After an empty lane the caller may sleep, so the request cannot be put off.
+  if (!drained_.empty() &&
+      (own.taken.empty() || std::chrono::steady_clock::now() >= woken_ + kLeastWakeInterval)) {
+    WakeBrokerThreads();
   }
   return own.taken;
 }
@@ -114,11 +121,14 @@ Fetched Fetcher::Read(const rd_kafka_message_t& message, Lane& lane) const {
 
 // Once a queue has been full, librdkafka 2.0 sleeps for up to a second however soon it drains. Any
 // request to the broker ends that sleep, so we make one and do not wait for the answer.
-void Fetcher::WakeBrokerThread(Lane& lane) {
-  lane.messages_taken = lane.bytes_taken = 0;
+void Fetcher::WakeBrokerThreads() {
+  woken_ = std::chrono::steady_clock::now();
   const PartitionList list = NewPartitionList();
-  rd_kafka_topic_partition_list_add(list.get(), rd_kafka_topic_name(lane.topic), lane.partition)
-      ->offset = RD_KAFKA_OFFSET_END;
+  for (const size_t number : std::exchange(drained_, {})) {
+    const Lane& lane = lanes_[number];
+    rd_kafka_topic_partition_list_add(list.get(), rd_kafka_topic_name(lane.topic), lane.partition)
+        ->offset = RD_KAFKA_OFFSET_END;
+  }
   rd_kafka_offsets_for_times(client_->handle(), list.get(), /*timeout_ms=*/0);
 }
 

@@ -3,6 +3,7 @@
 // follow a change.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -48,19 +49,22 @@ class Fetcher final : public Lanes {
     std::vector<rd_kafka_message_t*> held;  // What `taken` points into.
     std::vector<Fetched> taken;
     std::string error;
-    // Since its broker's thread was last woken.
+    // Since it was last put into `drained_`.
     int64_t messages_taken = 0;
     int64_t bytes_taken = 0;
   };
 
   Fetcher(std::unique_ptr<KafkaClient> client, int64_t queue_limit, int64_t queue_bytes);
   Fetched Read(const rd_kafka_message_t& message, Lane& lane) const;
-  void WakeBrokerThread(Lane& lane);
+  void WakeBrokerThreads();
 
   std::unique_ptr<KafkaClient> client_;
   const int64_t queue_limit_;
   const int64_t queue_bytes_;
   std::vector<Lane> lanes_;
+  std::vector<size_t>
+      drained_;  // Lanes that may have room again, unknown to their brokers' threads.
+  std::chrono::steady_clock::time_point woken_;
 };
 
 }  // namespace linkcast
