@@ -113,9 +113,11 @@ class Client {
 // Holds the dataset, keeps no rows and does not evaluate.
 class Server {
  public:
-  explicit Server(const Dataset& dataset)
-      : service_({.engine = {.load_file = scratch_.WriteEdges(dataset)},
+  explicit Server(const Dataset& dataset, KafkaSourceOptions kafka = {},
+                  PublishOptions publish = {})
+      : service_({.engine = {.load_file = scratch_.WriteEdges(dataset), .kafka = std::move(kafka)},
                   .queries = {.rows = {.memory_bytes = 0}},
+                  .publish = std::move(publish),
                   .eval_interval = {}}),
         grpc_(service_, access_, tokens_),
         address_(ValueOf(grpc_.Start({"127.0.0.1", 0}))) {

@@ -33,6 +33,7 @@ constexpr Suite kSuites[] = {
     {"networkit", BesideNetworKit},
     {"restore", Restore},
     {"kafka", KafkaIngest},
+    {"publish", Publishing},
     {"grpc", GrpcQueries},
     {"watch", WatchedLists},
     {"follows", Follows},

@@ -18,6 +18,7 @@ void Hubs(const Dataset& dataset, Report& report);
 void BesideNetworKit(const Dataset& dataset, Report& report);
 void Restore(const Dataset& dataset, Report& report);
 void KafkaIngest(const Dataset& dataset, Report& report);
+void Publishing(const Dataset& dataset, Report& report);
 void Follows(const Dataset& dataset, Report& report);
 void GrpcQueries(const Dataset& dataset, Report& report);
 void HttpQueries(const Dataset& dataset, Report& report);

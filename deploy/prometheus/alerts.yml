@@ -86,6 +86,14 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the deletes on {{ $labels.instance }} match no row"
 
+      # Set the bound to a few times what a sweep takes on your graph.
+      - alert: LinkcastListsStale
+        expr: linkcast_publish_oldest_list_age_seconds > 3600
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has published lists that are over an hour old"
+
   - name: linkcast-daemon
     rules:
       # A deleted topic, a revoked ACL, an open transaction, a rejected truncate, an expired start,

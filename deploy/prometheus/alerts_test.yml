@@ -133,6 +133,20 @@ tests:
           - exp_labels: {job: linkcast, instance: a, severity: warning}
             exp_annotations: {summary: 75% of the deletes on a match no row}
 
+  - name: published lists grow old
+    interval: 1m
+    input_series:
+      - series: 'linkcast_publish_oldest_list_age_seconds{job="linkcast", instance="a", sink="redis"}'
+        values: 0+60x90 5
+    alert_rule_test:
+      - {alertname: LinkcastListsStale, eval_time: 70m}
+      - alertname: LinkcastListsStale
+        eval_time: 82m
+        exp_alerts:
+          - exp_labels: {job: linkcast, instance: a, sink: redis, severity: warning}
+            exp_annotations: {summary: a has published lists that are over an hour old}
+      - {alertname: LinkcastListsStale, eval_time: 91m}
+
   - name: no broker answers
     interval: 1m
     input_series:

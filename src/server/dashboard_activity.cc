@@ -30,6 +30,7 @@ struct Reading {
   uint64_t events = 0;
   uint64_t rejected = 0;
   Histogram latency{};
+  std::optional<double> oldest_list_seconds;  // Unset unless it publishes.
 };
 
 uint64_t Total(const Histogram& counts) { return std::reduce(counts.begin(), counts.end()); }
@@ -51,6 +52,10 @@ std::optional<Reading> Read(const Service& service) {
     for (size_t i = 0; i < reading.latency.size(); ++i) {
       reading.latency[i] += service.dispatcher().metrics().methods[method].by_latency[i];
     }
+  }
+  for (const PublishStatus& sink : service.publishing()) {
+    reading.oldest_list_seconds =
+        std::max(reading.oldest_list_seconds.value_or(0), sink.oldest_list_age.count());
   }
   return reading;
 }
@@ -80,11 +85,13 @@ std::string SampleJson(uint64_t number, const std::deque<Reading>& readings) {
   const uint64_t queries = Total(now.latency) - Total(before.latency);
   return fmt::format(
       R"({{"number":{},"time_ms":{},"seconds":{:.3f},"nodes":{},"edges":{},"kafka_lag":{},)"
-      R"("events":{},"rejected":{},"queries":{},"p50_seconds":{},"p99_seconds":{}}})",
+      R"("events":{},"rejected":{},"queries":{},"p50_seconds":{},"p99_seconds":{},)"
+      R"("oldest_list_seconds":{}}})",
       number, WallTimeMs(), std::chrono::duration<double>(now.time - before.time).count(),
       now.nodes, now.edges, now.kafka_lag, now.events - before.events,
       now.rejected - before.rejected, queries, QuantileJson(latency, 0.5),
-      QuantileJson(latency, 0.99));
+      QuantileJson(latency, 0.99),
+      now.oldest_list_seconds ? fmt::format("{:.1f}", *now.oldest_list_seconds) : "null");
 }
 
 }  // namespace

@@ -78,6 +78,7 @@ class Dispatcher {
   // However low it is, each kind of query keeps a thread.
   void LimitRunning(size_t queries);
 
+  const RightOfWay& right_of_way() const { return right_of_way_; }
   const CallMetrics& metrics() const { return metrics_; }
   size_t queries_in_flight() const { return queries_.count(); }
 

@@ -214,11 +214,12 @@ const InputOptions& Engine::input() const { return parts_->input; }
 GraphPtr Engine::Pin() const { return parts_->store->Pin(); }
 
 EngineStatus Engine::Status() const {
-  EngineStatus status{.ready = true};
+  EngineStatus status{.ready = true, .whole = true};
   // Kafka first, so that the counts are never older than `ready` and the lag.
   if (parts_->kafka != nullptr) {
     KafkaStatus kafka = parts_->kafka->Status();
     status.ready = kafka.ready;
+    status.whole = kafka.caught_up && !kafka.gap;
     status.problems = std::move(kafka.problems);
     status.kafka_source = true;
     status.kafka_connected = kafka.connected;

@@ -44,6 +44,8 @@ struct EngineStatus {
   // With Kafka, false until the messages that were there at start have been applied or the
   // memory limit is reached. Then it stays true, whatever happens to the broker.
   bool ready = false;
+  // The graph is not just a part of its topics: it has caught up, and has not stopped at a gap.
+  bool whole = false;
   // What is wrong now and what to do, a sentence each. Free of secrets and of node ids.
   std::vector<std::string> problems;
   EventCounts counts;  // Over the life of the state folder.

@@ -97,6 +97,21 @@ void AddKafkaAndDisk(const EngineStatus& status, Page& page) {
              status.disk_trouble);
 }
 
+void AddPublishing(const PublishStatus& status, Page& page) {
+  const std::string sink(status.sink);
+  page.Gauge("linkcast_publish_oldest_list_age_seconds",
+             "How long ago this replica's published lists were all known to be current.",
+             Seconds(status.oldest_list_age), {{"sink", sink}});
+  page.Gauge("linkcast_publish_share", "The part of all users that this replica publishes.",
+             status.share, {{"sink", sink}});
+  for (const auto& [result, count] : {std::pair{"written", status.counts.written},
+                                      {"unchanged", status.counts.unchanged},
+                                      {"deleted", status.counts.deleted}}) {
+    page.Counter("linkcast_published_lists_total", "Lists that were due, by what became of them.",
+                 count, {{"sink", sink}, {"result", result}});
+  }
+}
+
 void AddLatency(const std::string& method, const MethodMetrics& metrics, Page& page) {
   auto& histogram = page.Series("linkcast_request_duration_seconds",
                                 "Time from a call's arrival to its successful answer.",
@@ -243,6 +258,7 @@ std::string RenderMetrics(const Service& service) {
     AddGraph(**service.Pin(), *status, page);
     AddKafkaAndDisk(*status, page);
     AddEvaluations(service, page);
+    for (const PublishStatus& sink : service.publishing()) AddPublishing(sink, page);
   }
   AddRows(service.queries().row_stats(), service.watch_stats(), page);
   page.Gauge("linkcast_scratch_bytes", "Memory that queries work in.",

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/threads.h"
+#include "publish/list_publisher.h"
 #include "service/background.h"
 #include "service/learning_job.h"
 
@@ -59,8 +60,11 @@ const Learner* Service::learner() const { return learning_ ? &learning_->learner
 size_t Service::LearningBytes() const { return learning_ ? learning_->CountedBytes() : 0; }
 
 absl::Status Service::Open() {
+  RETURN_IF_ERROR(PreparePublishers());
   EngineOptions engine = options_.engine;
-  engine.other_bytes = [this] { return queries_.scratch_bytes() + LearningBytes(); };
+  engine.other_bytes = [this] {
+    return queries_.scratch_bytes() + LearningBytes() + publishing_bytes_;
+  };
   Attachments attachments{.parts = {&evaluation_part_}, .feed = &feed_};
   if (learning_) attachments.parts.push_back(&learning_->part());
   ASSIGN_OR_RETURN(engine_, Engine::Open(std::move(engine), std::move(attachments)));
@@ -85,6 +89,7 @@ absl::Status Service::Open() {
         [this](const std::stop_token& stop) { KeepTrackedRows(stop, *engine_, queries_); });
   }
   FitScratchSpace();
+  for (const auto& publisher : publishers_) publisher->Start();
   upkeep_ = std::jthread([this](const std::stop_token& stop) {
     while (Sleep(stop, kUpkeepInterval)) {
       dispatcher_.DropAbandoned();
@@ -93,6 +98,27 @@ absl::Status Service::Open() {
   });
   open_ = true;
   return absl::OkStatus();
+}
+
+absl::Status Service::PreparePublishers() {
+  const PublishHost host{.feed = feed_,
+                         .queries = queries_,
+                         .learner = learner(),
+                         .pin = [this] { return engine_->Pin(); },
+                         .is_whole = [this] { return engine_->Status().whole; },
+                         .scratch_limit = [this] { return publishing_scratch_limit_.load(); },
+                         .give_way = [this] { dispatcher_.right_of_way().GiveWay(); }};
+  ASSIGN_OR_RETURN(publishers_,
+                   ListPublisher::ForEachSink(options_.publish, options_.engine.kafka, host));
+  return absl::OkStatus();
+}
+
+std::vector<PublishStatus> Service::publishing() const {
+  std::vector<PublishStatus> statuses;
+  if (!open_) return statuses;
+  statuses.reserve(publishers_.size());
+  for (const auto& publisher : publishers_) statuses.push_back(publisher->Status());
+  return statuses;
 }
 
 void Service::AdoptAutoIndex() {
@@ -105,13 +131,17 @@ void Service::AdoptAutoIndex() {
 }
 
 // Of the memory that the graph leaves, a third may be kept for later queries or spent on a batch's
-// threads, and a third on queries that run side by side. Both shrink as the graph grows, so scratch
-// space pauses ingest only when little more than one query's is left.
+// threads, a third on queries that run side by side, and a sixth on publishing. All shrink as the
+// graph grows, so scratch space pauses ingest only when little more than one query's is left.
 void Service::FitScratchSpace() {
   const size_t limit = options_.engine.memory_limit_bytes;
   if (limit == 0) return;
+  size_t publishing_bytes = 0;
+  for (const auto& publisher : publishers_) publishing_bytes += publisher->Status().memory_bytes;
+  publishing_bytes_ = publishing_bytes;
   const size_t share =
       (limit - std::min(limit, engine_->Status().memory_bytes + LearningBytes())) / 3;
+  if (!publishers_.empty()) publishing_scratch_limit_ = share / 2 / publishers_.size();
   ScorerPool& scorers = queries_.scorers();
   scorers.SetMemoryLimit(share);
   dispatcher_.LimitRunning(share / scorers.BytesOfOne(engine_->Pin()->id_limit()));
@@ -126,6 +156,7 @@ void Service::Drain() {
   draining_ = true;
   evaluator_.request_stop();
   row_keeper_.request_stop();
+  for (const auto& publisher : publishers_) publisher->RequestStop();
 }
 
 absl::Status Service::Stop(std::chrono::steady_clock::time_point deadline) {
@@ -151,6 +182,9 @@ absl::StatusOr<EngineStatus> Service::Status() const {
   if (draining_) {
     status.ready = false;
     status.problems.emplace_back("the daemon is stopping");
+  }
+  for (const PublishStatus& sink : publishing()) {
+    if (!sink.problem.empty()) status.problems.push_back(sink.problem);
   }
   const MutexLock lock(access_mutex_);
   status.problems.insert(status.problems.end(), access_problems_.begin(), access_problems_.end());

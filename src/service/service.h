@@ -10,6 +10,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string_view>
@@ -20,6 +21,7 @@
 #include "base/mutex.h"
 #include "base/status.h"
 #include "eval/monitor.h"
+#include "publish/publish_options.h"
 #include "query/queries.h"
 #include "query/recommender.h"
 #include "query/watch_hub.h"
@@ -34,6 +36,7 @@
 namespace linkcast {
 
 class LearningJob;
+class ListPublisher;
 
 // Such as "0.1.0".
 std::string_view Release();
@@ -43,6 +46,7 @@ struct ServiceOptions {
   Queries::Options queries;
   MonitorOptions monitor;
   LearningOptions learning;
+  PublishOptions publish;
   std::chrono::milliseconds eval_interval = std::chrono::minutes(5);  // Zero turns it off.
   size_t max_watched_lists = 10'000;
   size_t max_queries = 256;  // Those running and those waiting.
@@ -91,10 +95,12 @@ class Service {
   const Dispatcher& dispatcher() const { return dispatcher_; }
   const Learner* learner() const;  // Null while learning is off.
   const Monitor& monitor() const { return monitor_; }
+  std::vector<PublishStatus> publishing() const;  // For each sink, once it is open.
   WatchHub::Stats watch_stats() const { return hub_.stats(); }
 
  private:
   absl::Status CheckOpen() const;
+  absl::Status PreparePublishers();
   void AdoptAutoIndex();
   void FitScratchSpace();
   size_t LearningBytes() const;
@@ -107,6 +113,9 @@ class Service {
   std::unique_ptr<LearningJob> learning_;  // Null while it is off.
   Recommender recommender_;
   LogLimiter rejection_log_;
+  // What the publishers take, and what the scratch space of each may.
+  std::atomic<size_t> publishing_bytes_ = 0;
+  std::atomic<size_t> publishing_scratch_limit_ = SIZE_MAX;
   std::unique_ptr<Engine> engine_;  // Set before `open_`.
   std::atomic<bool> open_ = false;
   std::atomic<bool> draining_ = false;
@@ -116,6 +125,7 @@ class Service {
   ChangeFeed::Subscription hub_subscription_;
   Gate edge_streams_;
   Dispatcher dispatcher_;
+  std::vector<std::unique_ptr<ListPublisher>> publishers_;  // Set before `open_`.
   std::jthread upkeep_;
   std::jthread evaluator_;
   std::jthread row_keeper_;

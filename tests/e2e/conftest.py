@@ -4,6 +4,7 @@ import pytest
 from browser import chromium, page  # noqa: F401
 from harness import Daemon
 from kafka_broker import consume, kafka  # noqa: F401
+from redis_server import redis  # noqa: F401
 from slow_builds import go_client, slow_builds, wheel  # noqa: F401
 
 

@@ -84,7 +84,7 @@ def test_every_alert_is_tested_and_documented():
 
 def test_every_query_finds_its_series(serve, kafka, prometheus):
     topic = kafka.create_topic()
-    source = ("--brokers", kafka.address, "--topic", topic)
+    source = ("--brokers", kafka.address, "--topic", topic, "--publish-topic", kafka.create_topic())
     daemon = serve(*source, "--eval-interval", "500ms", "--snapshot-interval", "1s").wait_ready()
     call = prometheus(daemon)
 

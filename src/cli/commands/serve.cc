@@ -67,6 +67,7 @@ class ServeCommand : public Command {
     input_.DeclareBlocksFields(flags);
     DeclareLearning(flags);
     DeclareQueries(flags);
+    DeclarePublishing(flags);
     DeclareEvaluation(flags);
     DeclareLimits(flags);
     DeclareAccess(flags);
@@ -172,6 +173,24 @@ class ServeCommand : public Command {
         .Range(1000);
   }
 
+  void DeclarePublishing(Flags& flags) {
+    flags.Group("Publishing a list for every user");
+    flags.Add("--publish-topic", &publish_.topic, "Keep the lists in this compacted topic")
+        .Value("NAME");
+    flags.Custom("--publish-redis", "URL", "Keep them in Redis or Valkey, at redis://HOST:PORT",
+                 [this](std::string_view url) -> absl::Status {
+                   ASSIGN_OR_RETURN(publish_.redis, RedisAddress::Parse(url));
+                   return absl::OkStatus();
+                 });
+    flags.Add("--publish-index", &publish_.index, "Publish this index, and not recommendations")
+        .Value("NAME");
+    flags.Add("--publish-k", &publish_.k, "Links in a list").Range(1, 1000);
+    flags.Add("--publish-interval", &publish_.sweep_interval,
+              "Least time between sweeps through all users");
+    flags.Add("--publish-group", &publish_.group, "Consumer group that shares out the users")
+        .Value("NAME");
+  }
+
   void DeclareEvaluation(Flags& flags) {
     flags.Group("Evaluation");
     flags.Add("--eval-interval", &options_.service.eval_interval,
@@ -244,6 +263,7 @@ class ServeCommand : public Command {
   absl::Status CheckAndComplete(const Flags& flags) {
     RETURN_IF_ERROR(CompleteSource(flags));
     RETURN_IF_ERROR(CompleteIndices());
+    RETURN_IF_ERROR(CheckPublishing(flags));
     if (options_.shutdown_timeout < std::chrono::seconds(1)) {
       return InvalidArgument("--shutdown-timeout must be at least 1s");
     }
@@ -298,10 +318,14 @@ class ServeCommand : public Command {
     engine_.input = input_.options;
 
     KafkaSourceOptions& kafka = engine_.kafka;
-    if (brokers_.empty() != kafka.topics.empty()) {
+    if (brokers_.empty() && !publish_.topic.empty()) {
+      return InvalidArgument("--publish-topic needs --brokers");
+    }
+    if (brokers_.empty() != (kafka.topics.empty() && publish_.topic.empty())) {
       return InvalidArgument("--brokers and --topic go together");
     }
-    if (brokers_.empty() && (!kafka.properties.empty() || kafka.accept_gap)) {
+    if ((brokers_.empty() && !kafka.properties.empty()) ||
+        (kafka.topics.empty() && kafka.accept_gap)) {
       return InvalidArgument("--kafka and --accept-gap need --brokers and --topic");
     }
     if (kafka.topics.empty() && !kafka.blocks_topics.empty()) {
@@ -311,6 +335,25 @@ class ServeCommand : public Command {
       kafka.brokers += (kafka.brokers.empty() ? "" : ",") + broker;
     }
     return absl::OkStatus();
+  }
+
+  absl::Status CheckPublishing(const Flags& flags) const {
+    for (const char* flag :
+         {"--publish-index", "--publish-k", "--publish-interval", "--publish-group"}) {
+      if (flags.Given(flag) && publish_.topic.empty() && !publish_.redis) {
+        return InvalidArgument("{} needs --publish-topic or --publish-redis", flag);
+      }
+    }
+    if (!publish_.group.empty() && brokers_.empty()) {
+      return InvalidArgument("--publish-group needs Kafka, with --topic or --publish-topic");
+    }
+    if (std::ranges::count(engine_.kafka.AllTopics(), publish_.topic) > 0) {
+      return InvalidArgument("--publish-topic {} is a topic that the daemon reads; name another",
+                             Quoted(publish_.topic));
+    }
+    if (publish_.index.empty() || publish_.index == kAutoIndexName) return absl::OkStatus();
+    const absl::Status index = Index::Parse(publish_.index).status();
+    return index.ok() ? index : InvalidArgument("--publish-index: {}", Message(index));
   }
 
   absl::Status CompleteIndices() {
@@ -329,6 +372,7 @@ class ServeCommand : public Command {
   DaemonOptions options_;
   EngineOptions& engine_ = options_.service.engine;
   Queries::Options& queries_ = options_.service.queries;
+  PublishOptions& publish_ = options_.service.publish;
   MonitorOptions& monitor_ = options_.service.monitor;
 
   InputFlags input_;

@@ -1,4 +1,4 @@
-// The row of tiles: graph size, ingest, lag, rejects and latency.
+// The row of tiles: graph size, ingest, lag, rejects, latency and, if it publishes, the age of lists.
 
 import { Sparkline } from "./charts.js";
 import { byId, html, themeValue, update } from "./dom.js";
@@ -64,6 +64,14 @@ const TILES = {
       ];
     },
   },
+  lists: {
+    point: ({ samples }, i) => samples[i].oldest_list_seconds,
+    format: (seconds) => `${seconds} s`,
+    text({ samples }) {
+      const seconds = samples.at(-1)?.oldest_list_seconds ?? 0;
+      return [seconds < 1 ? "< 1 s" : duration(seconds), "old", "of those published here"];
+    },
+  },
 };
 
 const sparklines = new Map(
@@ -77,6 +85,7 @@ export function showActivity(daemon) {
   const { samples } = daemon;
   const to = samples.at(-1)?.time_ms ?? 0;
   const from = Math.min(samples[0]?.time_ms ?? 0, to - LEAST_SPAN_MS);
+  byId("lists").hidden = (samples.at(-1)?.oldest_list_seconds ?? null) === null;
   for (const [id, tile] of Object.entries(TILES)) {
     const [value, unit, detail] = tile.text(daemon);
     update(byId(id).querySelector(".value"), value, html("small", {}, unit));
