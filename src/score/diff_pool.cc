@@ -48,22 +48,30 @@ WorkCost EstimateDiffCost(const GraphVersion& graph, const Cohort& cohort) {
 }
 
 DiffPool::Loan DiffPool::Get(const GraphVersion& graph, const Cohort& cohort, WorkCost worth,
-                             bool patient) {
+                             bool for_many) {
   assert(cohort.version < graph.version());
   if (cohort.version < graph.changes().begin()) return {};
-  Shared* shared = FindOrAdd(graph, cohort);
+  Shared* shared = FindOrAdd(graph, cohort, for_many);
   if (shared == nullptr) return {};
   if (shared->stage.load(std::memory_order_acquire) == Stage::kReady) return Loan(shared);
 
   std::unique_lock lock(shared->making, std::try_to_lock);
-  if (!lock && patient) lock.lock();
+  if (!lock && for_many) lock.lock();
   if (lock && Make(*shared, graph, worth)) return Loan(shared);
   if (lock) lock.unlock();
   shared->users.fetch_sub(1, std::memory_order_release);
   return {};
 }
 
-DiffPool::Shared* DiffPool::FindOrAdd(const GraphVersion& graph, const Cohort& cohort) {
+// Two diffs that many rows need on one version must not take each other's place, or each would be
+// made again for every row.
+bool DiffPool::MayGiveWay(const Shared& shared, uint64_t version) {
+  return shared.users.load(std::memory_order_acquire) == 0 &&
+         (shared.to < version || !shared.for_many);
+}
+
+DiffPool::Shared* DiffPool::FindOrAdd(const GraphVersion& graph, const Cohort& cohort,
+                                      bool for_many) {
   const MutexLock lock(mutex_);
   auto found = std::ranges::find_if(diffs_, [&](const Shared& shared) {
     return shared.to == graph.version() && shared.cohort == cohort;
@@ -72,8 +80,8 @@ DiffPool::Shared* DiffPool::FindOrAdd(const GraphVersion& graph, const Cohort& c
     // One that leads to an earlier version is unlikely to be asked for again.
     const bool may_add = diffs_.size() < kMostDiffs && memory_bytes() <= memory_limit_ / 2;
     for (auto other = diffs_.begin(); other != diffs_.end(); ++other) {
-      if (other->users.load(std::memory_order_acquire) > 0) continue;
-      const bool is_spare = other->to < graph.version() || other->stage != Stage::kReady;
+      if (!MayGiveWay(*other, graph.version())) continue;
+      const bool is_spare = other->to < graph.version() || other->stage == Stage::kEmpty;
       if (is_spare || !may_add) found = other;
       if (is_spare) break;
     }
@@ -82,7 +90,9 @@ DiffPool::Shared* DiffPool::FindOrAdd(const GraphVersion& graph, const Cohort& c
     found->cohort = cohort;
     found->to = graph.version();
     found->stage = Stage::kEmpty;
+    found->for_many = false;
   }
+  found->for_many |= for_many;
   diffs_.splice(diffs_.begin(), diffs_, found);
   ++found->users;
   return &*found;
@@ -128,7 +138,7 @@ bool DiffPool::Reserve(Shared& shared, size_t bytes) {
   const MutexLock lock(mutex_);
   const auto fits = [&] { return memory_bytes() + bytes - shared.bytes <= memory_limit_; };
   for (auto other = diffs_.begin(); other != diffs_.end() && !fits();) {
-    if (other->users.load(std::memory_order_acquire) > 0) {
+    if (!MayGiveWay(*other, shared.to)) {
       ++other;
       continue;
     }

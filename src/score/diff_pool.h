@@ -62,9 +62,9 @@ class DiffPool {
   explicit DiffPool(size_t memory_limit) : memory_limit_(memory_limit) {}
 
   // The diff from the cohort's version to `graph`. `worth` is what searching would cost for all the
-  // rows that are expected to use it, and it is made only if it costs well under that. A thread
-  // that finds another making it waits if `patient`, and otherwise gets none.
-  Loan Get(const GraphVersion& graph, const Cohort& cohort, WorkCost worth, bool patient);
+  // rows that are expected to use it, and it is made only if it costs well under that. `for_many`
+  // says that those are several. Only then does it wait for another thread that is making the diff.
+  Loan Get(const GraphVersion& graph, const Cohort& cohort, WorkCost worth, bool for_many);
 
   size_t memory_bytes() const { return bytes_.load(std::memory_order_relaxed); }
 
@@ -77,6 +77,7 @@ class DiffPool {
     // The pool's mutex guards these. They change only while there are no users.
     Cohort cohort;
     uint64_t to = 0;
+    bool for_many = false;  // This one may also be set while it has users.
 
     std::atomic<int> users = 0;
     std::atomic<Stage> stage = Stage::kEmpty;
@@ -86,7 +87,8 @@ class DiffPool {
     double overhead = 0;
   };
 
-  Shared* FindOrAdd(const GraphVersion& graph, const Cohort& cohort);
+  Shared* FindOrAdd(const GraphVersion& graph, const Cohort& cohort, bool for_many);
+  static bool MayGiveWay(const Shared& shared, uint64_t version);
   bool Make(Shared& shared, const GraphVersion& graph, WorkCost worth);
   bool Reserve(Shared& shared, size_t bytes);
 

@@ -57,12 +57,12 @@ std::optional<Ranking> RowTracker::FromRow(const Request& request, DiffPool& dif
 
 bool RowTracker::CatchUp(const Request& request, DiffPool& diffs, Workspace& workspace) {
   const uint64_t backlog = request.graph.version() - row_->version();
-  const bool alone = request.peers <= 1;
   const DiffPool::Loan loan = diffs.Get(request.graph, {row_->version(), request.index},
-                                        std::max(request.worth, 2 * kNegligibleCost), !alone);
+                                        std::max(request.worth, 2 * kNegligibleCost),
+                                        /*for_many=*/request.worth > search_cost_);
   if (!loan) {
     // A tracked row is likely to be caught up soon with many others, so it is spared once.
-    if (alone && request.tracked && row_->version() == asked_version_) return false;
+    if (request.peers <= 1 && request.tracked && row_->version() == asked_version_) return false;
     costly_backlog_ = backlog;
     row_.reset();
     return false;

@@ -91,6 +91,23 @@ TEST_F(RowCacheTest, ManyRowsShareABacklogThatOneCouldNotAfford) {
   EXPECT_EQ(searches, 0);
 }
 
+TEST_F(RowCacheTest, RowsOfSeveralIndicesShareTheMemoryForDiffs) {
+  // The limits leave room for none of the diffs, for some, and for all.
+  for (const size_t bytes : {20'000, 100'000, 400'000, 4'000'000}) {
+    RowCache cache({.memory_bytes = bytes});
+    for (int batch = 0; batch < 4; ++batch) {
+      Change(3);
+      for (NodeId node = kNodes - 30; node < kNodes; ++node) {
+        const Index index = FixedIndices()[node % 9];
+        EXPECT_EQ(cache.TopK(scorer_, *version_, node, index, {}, {true, 30})->links,
+                  scorer_.TopK(*version_, node, index, {})->links);
+        ASSERT_LE(cache.stats().memory_bytes, bytes);
+      }
+    }
+    EXPECT_EQ(cache.stats().incremental_updates > 0, bytes > 20'000) << bytes;
+  }
+}
+
 TEST_F(RowCacheTest, RowsRestDuringABurstAndReturnAfterIt) {
   RowCache cache({});
   Sweep(cache, 100);
