@@ -32,6 +32,7 @@ constexpr size_t kListsPerThread = 32;
 constexpr std::chrono::microseconds kWorkPerThread{2000};
 constexpr uint64_t kLikeBacklog = 8;  // Times the last one.
 constexpr size_t kSharesPerThread = 16;
+constexpr std::chrono::microseconds kLongestWakeDelay{1000};
 
 }  // namespace
 
@@ -43,16 +44,18 @@ struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
     for (WatchedList& list : lists) ReleaseRow(queries, list);
   }
 
-  void Deliver(WatchedList& list, std::shared_ptr<const ListUpdate> update) {
-    {
-      const MutexLock lock(mutex);
-      list.latest = std::move(update);
-      const size_t waiting = queue.size();
-      if (&list < lists.data() + introduced) Enqueue(list, list.version);
-      // First messages keep the order of the requests, whichever is done first.
-      while (introduced < lists.size() && lists[introduced].latest) Enqueue(lists[introduced++], 0);
-      if (queue.size() == waiting) return;
-    }
+  // Says whether the subscriber must be woken.
+  bool Deliver(WatchedList& list, std::shared_ptr<const ListUpdate> update) {
+    const MutexLock lock(mutex);
+    list.latest = std::move(update);
+    const size_t waiting = queue.size();
+    if (&list < lists.data() + introduced) Enqueue(list, list.version);
+    // First messages keep the order of the requests, whichever is done first.
+    while (introduced < lists.size() && lists[introduced].latest) Enqueue(lists[introduced++], 0);
+    return queue.size() > waiting;
+  }
+
+  void Wake() {
     const MutexLock lock(wake_mutex);
     if (wake) wake();
   }
@@ -78,6 +81,33 @@ struct WatchHub::Subscriber : std::enable_shared_from_this<Subscriber> {
 };
 
 struct WatchHub::State {
+  // Holds one thread's wake-ups back for a moment, so that a subscriber can send many lists at
+  // once.
+  class WakeUps {
+   public:
+    WakeUps() = default;
+    WakeUps(const WakeUps&) = delete;
+    WakeUps& operator=(const WakeUps&) = delete;
+    ~WakeUps() { Send(); }
+
+    void Add(Subscriber& subscriber) {
+      if (waiting_.empty()) due_ = std::chrono::steady_clock::now() + kLongestWakeDelay;
+      if (waiting_.empty() || waiting_.back() != &subscriber) waiting_.push_back(&subscriber);
+    }
+    void SendIfDue() {
+      if (!waiting_.empty() && std::chrono::steady_clock::now() >= due_) Send();
+    }
+
+   private:
+    void Send() {
+      for (Subscriber* subscriber : waiting_) subscriber->Wake();
+      waiting_.clear();
+    }
+
+    std::vector<Subscriber*> waiting_;
+    std::chrono::steady_clock::time_point due_;
+  };
+
   State(Queries& given_queries, std::function<GraphPtr()> given_pin, size_t given_max_lists)
       : queries(given_queries), pin(std::move(given_pin)), max_lists(given_max_lists) {}
 
@@ -110,7 +140,7 @@ struct WatchHub::State {
     const auto start = std::chrono::steady_clock::now();
 
     // The lists of one node go to one thread: a second would find the row in use, and search.
-    shares.resize(threads * kSharesPerThread);
+    shares.resize(threads == 1 ? 1 : threads * kSharesPerThread);
     for (auto& share : shares) share.clear();
     for (const std::shared_ptr<Subscriber>& subscriber : current) {
       for (WatchedList& list : subscriber->lists) {
@@ -122,18 +152,23 @@ struct WatchHub::State {
     ParallelFor(shares.size(), static_cast<int>(threads), [&](int /*worker*/, size_t share) {
       if (shares[share].empty()) return;
       const ScorerPool::Loan scorer(queries.scorers());
-      for (const auto& [subscriber, list] : shares[share]) Visit(*scorer, goal, *subscriber, *list);
+      WakeUps wake_ups;
+      for (const auto& [subscriber, list] : shares[share]) {
+        Visit(*scorer, goal, *subscriber, *list, wake_ups);
+        wake_ups.SendIfDue();
+      }
     });
     last_sweep = {goal.peers, backlog, (std::chrono::steady_clock::now() - start) * threads};
   }
 
   // Refreshes a list in a sweep, or passes it to the slow lane.
-  void Visit(Scorer& scorer, const RefreshGoal& goal, Subscriber& subscriber, WatchedList& list) {
+  void Visit(Scorer& scorer, const RefreshGoal& goal, Subscriber& subscriber, WatchedList& list,
+             WakeUps& wake_ups) {
     if (subscriber.closed || list.in_slow_lane) return;
     uint32_t polls = 0;
     const auto give_up = [&] { return ++polls > kCostlyPolls || subscriber.closed; };
-    if (goal.IsMetBy(list) ||
-        (!list.costly && Refresh(scorer, goal, subscriber, list, &changed_area, give_up))) {
+    if (goal.IsMetBy(list) || (!list.costly && Refresh(scorer, goal, subscriber, list,
+                                                       &changed_area, give_up, wake_ups))) {
       list.served = std::max(list.served.load(), goal.call);
       return;
     }
@@ -146,14 +181,18 @@ struct WatchHub::State {
   void RefreshCostly(Subscriber& subscriber, WatchedList& list) {
     std::unique_lock lock(mutex);
     const uint64_t call = requested;
+    const size_t peers = lists;  // Its row may still share the diff of a sweep.
     lock.unlock();
     uint64_t polls = 0;
     const auto closed = [&] {
       ++polls;
       return subscriber.closed.load();
     };
-    Refresh(*ScorerPool::Loan(queries.scorers()), {call, pin(), queries.auto_index()}, subscriber,
-            list, nullptr, closed);
+    {
+      WakeUps wake_ups;
+      Refresh(*ScorerPool::Loan(queries.scorers()), {call, pin(), queries.auto_index(), peers},
+              subscriber, list, nullptr, closed, wake_ups);
+    }
     list.costly = polls > kCostlyPolls / 2;
 
     lock.lock();
@@ -168,7 +207,7 @@ struct WatchHub::State {
 
   // Returns false if it was cancelled. `area` may be null.
   bool Refresh(Scorer& scorer, const RefreshGoal& goal, Subscriber& subscriber, WatchedList& list,
-               ChangedArea* area, const Cancelled& cancelled) {
+               ChangedArea* area, const Cancelled& cancelled, WakeUps& wake_ups) {
     const GraphVersion& graph = *goal.graph;
     if (goal.IndexOf(list) != list.index) {
       ReleaseRow(queries, list);
@@ -188,7 +227,7 @@ struct WatchHub::State {
       if (!list.latest || !SameMessage(list.latest->named, update->named)) {
         updates.fetch_add(1, std::memory_order_relaxed);
       }
-      subscriber.Deliver(list, std::move(update));
+      if (subscriber.Deliver(list, std::move(update))) wake_ups.Add(subscriber);
     }
     list.version = graph.version();
     return true;
