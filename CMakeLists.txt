@@ -13,7 +13,7 @@ include(cmake/Targets.cmake)
 include(cmake/CoreDependencies.cmake)
 
 # Each folder is one target and depends only on those before it.
-set(core_layers base event graph score rank eval learn query)
+set(core_layers base event graph spectral score rank eval learn query)
 set(layers ${core_layers})
 # pip sets SKBUILD. The Python package needs no more than these, and so has few dependencies.
 if(NOT SKBUILD)

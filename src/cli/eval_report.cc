@@ -39,10 +39,12 @@ std::string Heading(const Evaluation& evaluation) {
 
 }  // namespace
 
-EvalReport::EvalReport(Protocol protocol, const EvalOptions& options, bool windowed)
+EvalReport::EvalReport(Protocol protocol, const EvalOptions& options, bool windowed,
+                       std::span<const std::atomic<double>> cpu_seconds)
     : options_(options),
       figures_(FiguresOf(protocol, options.metrics)),
       windowed_(windowed),
+      cpu_seconds_(cpu_seconds),
       table_(Columns()) {}
 
 std::string EvalReport::Json(const Evaluation& evaluation) const {
@@ -66,8 +68,10 @@ std::string EvalReport::Json(const Evaluation& evaluation) const {
   }
   if (!evaluation.shortfall.empty()) json.Field("note", evaluation.shortfall);
   json.BeginArray("results");
-  for (const IndexResult& result : evaluation.results) {
+  for (size_t i = 0; i < evaluation.results.size(); ++i) {
+    const IndexResult& result = evaluation.results[i];
     WriteResult(result, json.BeginObject());
+    if (i < cpu_seconds_.size()) json.Field("cpu_seconds", cpu_seconds_[i].load());
     if (windowed_) {
       WriteNumber(json.Field("drift", result.drift), "drift_baseline", result.drift_baseline);
     }
@@ -105,11 +109,12 @@ std::vector<Table::Column> EvalReport::Columns() const {
     columns.push_back({figure.Title(options_.k), Table::kRight});
     if (figure.shows_error) columns.push_back({"stderr", Table::kRight});
   }
+  if (!cpu_seconds_.empty()) columns.push_back({"cpu seconds", Table::kRight});
   if (windowed_ || options_.HasAuto()) columns.push_back({"note"});
   return columns;
 }
 
-void EvalReport::AddLine(const Evaluation& evaluation, const IndexResult& result) {
+void EvalReport::AddLine(const Evaluation& evaluation, const IndexResult& result, size_t place) {
   std::vector<std::string> cells;
   if (windowed_) {
     cells = {std::to_string(evaluation.sequence), WithCommas(evaluation.held_out),
@@ -123,6 +128,10 @@ void EvalReport::AddLine(const Evaluation& evaluation, const IndexResult& result
     if (!figure.shows_error) continue;
     cells.push_back(estimate ? fmt::format("{:.4f}", estimate->standard_error) : "-");
   }
+  if (!cpu_seconds_.empty()) {
+    cells.push_back(place < cpu_seconds_.size() ? fmt::format("{:.3f}", cpu_seconds_[place].load())
+                                                : "-");
+  }
   std::string note = evaluation.shortfall.empty() ? result.chosen : evaluation.shortfall;
   if (result.drift) note = fmt::format("DRIFT from {:.4f}  {}", *result.drift_baseline, note);
   if (windowed_ || options_.HasAuto()) cells.push_back(note.erase(note.find_last_not_of(' ') + 1));
@@ -133,8 +142,9 @@ std::string EvalReport::Text(const Evaluation& evaluation) {
   if (!windowed_ && !evaluation.shortfall.empty()) {
     return Heading(evaluation) + evaluation.shortfall + "\n";
   }
-  for (const IndexResult& result : evaluation.results) AddLine(evaluation, result);
-  if (options_.metrics.baseline) AddLine(evaluation, evaluation.baseline);
+  const size_t count = evaluation.results.size();
+  for (size_t i = 0; i < count; ++i) AddLine(evaluation, evaluation.results[i], i);
+  if (options_.metrics.baseline) AddLine(evaluation, evaluation.baseline, count);
   if (windowed_) return table_.Render();
   const bool sampled =
       options_.metrics.lists && !evaluation.exact_lists && evaluation.protocol != Protocol::kStream;

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cassert>
+#include <cmath>
 
 #include "cli/command.h"
 #include "cli/output.h"
 #include "eval/tuning.h"
+#include "score/spectral_search.h"
 
 namespace linkcast::cli {
 namespace {
@@ -33,6 +35,22 @@ absl::StatusOr<Index> TuneOnce(const GraphPtr& graph, const Predictor::Options& 
           ? "; pass that as --index to skip the tuning"
           : ", untuned: too few edges can be held out with both ends still in the graph"));
   return tuning.index;
+}
+
+// Does first, with a progress line, what a dense index needs before it can answer at all.
+absl::Status PrepareDenseIndices(const GraphVersion& graph, const Predictor::Options& options) {
+  constexpr uint64_t kSteps = 100;
+  for (const std::string& name : options.indices) {
+    const absl::StatusOr<Index> index = Index::Parse(name);
+    if (!index.ok() || !IsDense(index->base)) continue;
+    ProgressLine progress("Computing " + name, "steps", kSteps);
+    double done = 0;
+    const auto on_step = [&](double share, double /*cpu_seconds*/) {
+      progress.Set(std::llround((done += share) * kSteps), kSteps);
+    };
+    RETURN_IF_ERROR(PrepareIndex(graph, *index, {.threads = options.threads, .on_step = on_step}));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -63,7 +81,7 @@ absl::Status Predictor::OpenFile(const WhereFlags& where, const Options& options
     ASSIGN_OR_RETURN(const Index tuned, TuneOnce(local_.graph, options));
     queries_->SetAutoIndex(tuned);
   }
-  return absl::OkStatus();
+  return PrepareDenseIndices(graph(), options);
 }
 
 absl::Status Predictor::CopyFrom(Client& client, const Options& options) {
@@ -74,7 +92,7 @@ absl::Status Predictor::CopyFrom(Client& client, const Options& options) {
   query_options.default_index = daemon.default_index;
   queries_ = std::make_unique<Queries>(std::move(query_options));
   queries_->SetAutoIndex(automatic);
-  return absl::OkStatus();
+  return PrepareDenseIndices(graph(), options);
 }
 
 absl::StatusOr<NamedLists> Predictor::BatchTopK(const ListRequests& requests) {

@@ -13,6 +13,8 @@
 #include "eval/tuning.h"
 #include "rank/degree_product.h"
 #include "rank/index_ranker.h"
+#include "score/spectral_search.h"
+#include "spectral/perturbation.h"
 
 namespace linkcast {
 namespace {
@@ -89,12 +91,39 @@ class ProgressSum {
   double done_ = 0;
 };
 
+// Does the work that the indices need on the training graph, before any pair is scored. Returns its
+// share of the trial's progress: nearly all, if an index is dense.
+absl::StatusOr<double> PrepareIndices(const HoldOut& split, const EvalOptions& options,
+                                      const Index& automatic, int threads,
+                                      const ProgressSum& progress) {
+  constexpr double kShareOfDense = 0.95;
+  double shown = 0;
+  for (size_t i = 0; i < options.indices.size(); ++i) {
+    const Index index = options.indices[i].value_or(automatic);
+    const auto on_step = [&](double share, double cpu_seconds) {
+      if (options.on_cpu) options.on_cpu(i, cpu_seconds);
+      if (!IsDense(index.base)) return;
+      progress.advanced(kShareOfDense * share);
+      shown += kShareOfDense * share;
+    };
+    RETURN_IF_ERROR(PrepareIndex(*split.training(), index,
+                                 {threads, options.allowance.SpentOr(options.cancelled), on_step}));
+  }
+  return shown;
+}
+
 // Its results are those of the options' indices, and then the baseline's if that is wanted.
 absl::StatusOr<TrialResult> RunTrial(const HoldOut& split, const EvalOptions& options,
                                      const Index& automatic, uint32_t runs, uint64_t seed,
                                      std::span<Scorer> scorers, const ProgressSum& progress) {
   ASSIGN_OR_RETURN(const Negatives negatives,
                    Negatives::Of(split, options.allowance.SpentOr(options.cancelled)));
+  ASSIGN_OR_RETURN(
+      const double prepared,
+      PrepareIndices(split, options, automatic, static_cast<int>(scorers.size()), progress));
+  const std::function<void(double)> advanced = [&](double share) {
+    progress.advanced(share * (1 - prepared));
+  };
   TrialResult result{.held_out = split.probe().size()};
   std::deque<IndexRanker> indices;
   std::vector<const Ranker*> rankers;
@@ -106,8 +135,8 @@ absl::StatusOr<TrialResult> RunTrial(const HoldOut& split, const EvalOptions& op
   if (options.metrics.baseline) rankers.push_back(&baseline);
   result.results.resize(rankers.size());
 
-  const Trial trial{split, negatives, rankers, indices.size(),   options,
-                    runs,  seed,      scorers, progress.advanced};
+  const Trial trial{split, negatives, rankers, indices.size(), options,
+                    runs,  seed,      scorers, advanced};
   RETURN_IF_ERROR(MeasurePairs(trial, result));
   if (options.metrics.lists) RETURN_IF_ERROR(MeasureLists(trial, result));
   return result;
@@ -161,6 +190,10 @@ absl::StatusOr<Evaluation> Combine(std::span<absl::StatusOr<TrialResult>> outcom
   std::vector<TrialResult> trials;
   for (absl::StatusOr<TrialResult>& outcome : outcomes) {
     if (!outcome.ok() && !options.allowance.limited()) return outcome.status();
+    if (absl::IsInvalidArgument(outcome.status())) {  // As for a beta that the graph has outgrown.
+      evaluation.shortfall = Message(outcome.status());
+      return evaluation;
+    }
     if (outcome.ok()) trials.push_back(*std::move(outcome));
   }
   if (trials.empty()) {
@@ -202,6 +235,9 @@ absl::StatusOr<TrialResult> RunRandomTrial(const HoldOut& split, const EvalOptio
 absl::StatusOr<Evaluation> EvaluateRandom(const GraphPtr& graph, const EvalOptions& options,
                                           const IndexChoice& automatic) {
   RETURN_IF_ERROR(options.Validate());
+  for (const IndexChoice& choice : options.indices) {
+    if (choice && IsDense(choice->base)) RETURN_IF_ERROR(CheckSpmSize(graph->node_count()));
+  }
   Evaluation evaluation = BlankEvaluation(Protocol::kRandom, *graph, options);
   const uint64_t edges = evaluation.edges;
   const uint32_t runs =

@@ -56,9 +56,11 @@ std::vector<std::vector<Verdict>> JudgeLists(const Trial& trial,
         stopped = true;
         return;
       }
-      for (const Ranker* ranker : trial.rankers.subspan(first, together)) {
-        const absl::StatusOr<Verdict> verdict =
-            JudgeList(trial.split, *ranker, trial.scorers[worker], sources[i].node, query);
+      for (size_t ranker = first; ranker < first + together; ++ranker) {
+        const absl::StatusOr<Verdict> verdict = trial.Timed({&ranker, 1}, [&] {
+          return JudgeList(trial.split, *trial.rankers[ranker], trial.scorers[worker],
+                           sources[i].node, query);
+        });
         if (!verdict.ok()) {
           stopped = true;
           return;

@@ -49,6 +49,8 @@ struct EvalOptions {
   Cancelled cancelled;  // Ends the evaluation with kCancelled.
   // Told the share of the work that is done, by one thread at a time.
   std::function<void(double)> progress;
+  // May be empty. Told of CPU time that was spent on indices[index], from any of the threads.
+  std::function<void(size_t index, double seconds)> on_cpu;
 
   absl::Status Validate() const;
   bool HasAuto() const;

@@ -32,10 +32,35 @@ using Scores = std::vector<std::vector<double>>;
 
 absl::Status PairsStopped() { return absl::CancelledError("scoring pairs was cancelled"); }
 
+// Whether both are the CF or SCF form of one base. Those two cost the same, and one is free with
+// the other.
+bool ShareTheirWork(const Ranker& a, const Ranker& b) {
+  return a.index() != nullptr && b.index() != nullptr && a.index()->base == b.index()->base &&
+         a.index()->form != Form::kPlain && b.index()->form != Form::kPlain;
+}
+
 absl::StatusOr<Scores> ScoreOnWorker(const Trial& trial, int worker, std::span<const Edge> pairs,
                                      const Cancelled& stop) {
-  return ScorePairsTogether(trial.rankers, trial.scorers[worker], *trial.split.training(), pairs,
-                            stop);
+  const auto score = [&](std::span<const Ranker* const> rankers) {
+    return ScorePairsTogether(rankers, trial.scorers[worker], *trial.split.training(), pairs, stop);
+  };
+  if (!trial.options.on_cpu) return score(trial.rankers);
+
+  // Each is charged what it would cost alone.
+  Scores scores(trial.rankers.size());
+  for (size_t first = 0; first < scores.size(); ++first) {
+    if (scores[first].size() == pairs.size()) continue;
+    std::vector<size_t> places;
+    std::vector<const Ranker*> group;
+    for (size_t i = first; i < scores.size(); ++i) {
+      if (i != first && !ShareTheirWork(*trial.rankers[first], *trial.rankers[i])) continue;
+      places.push_back(i);
+      group.push_back(trial.rankers[i]);
+    }
+    ASSIGN_OR_RETURN(Scores of_group, trial.Timed(places, [&] { return score(group); }));
+    for (size_t i = 0; i < places.size(); ++i) scores[places[i]] = std::move(of_group[i]);
+  }
+  return scores;
 }
 
 // Calls work(worker, part) for each part, and fails if one does. `stop` is polled between them.

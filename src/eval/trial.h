@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "base/clock.h"
 #include "base/status.h"
 #include "eval/evaluation.h"
 #include "eval/hold_out.h"
@@ -33,6 +34,19 @@ struct Trial {
   const std::function<void(double)>& advanced;  // Told each further share of it that is done.
 
   int threads() const { return static_cast<int>(scorers.size()); }
+
+  // Returns work(), and tells the options' on_cpu of its time for each of the rankers in `charged`.
+  template <typename Work>
+  auto Timed(std::span<const size_t> charged, Work work) const {
+    if (!options.on_cpu) return work();
+    const double began = ThreadCpuSeconds();
+    auto result = work();
+    const double seconds = ThreadCpuSeconds() - began;
+    for (const size_t ranker : charged) {
+      if (ranker < options.indices.size()) options.on_cpu(ranker, seconds);
+    }
+    return result;
+  }
 };
 
 struct TrialResult {

@@ -205,6 +205,7 @@ struct Graph::State {
   uint64_t id_generation = 0;
   size_t kept_for_readers = 0;  // Unused ids that the last release had to leave.
   std::vector<std::weak_ptr<const GraphVersion>> versions;
+  const std::shared_ptr<const Memo> memo = std::make_shared<Memo>();
   uint64_t revision = 0;
   bool unpublished = true;
 
@@ -443,6 +444,7 @@ GraphPtr Graph::Publish() {
     version->marks_ = state.marks.Freeze();
     version->revision_ = state.revision;
     version->ids_ = state.ids.view();
+    version->graph_memo_ = state.memo;
     version->id_generation_ = state.id_generation;
     std::erase_if(state.versions, [](const auto& old) { return old.expired(); });
     state.versions.push_back(version);

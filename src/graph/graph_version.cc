@@ -93,6 +93,7 @@ GraphPtr Without(GraphPtr graph, std::span<const Edge> hidden, const Cancelled& 
 
   const auto tables = std::make_shared<Tables>();
   const auto view = std::make_shared<GraphVersion>(*graph);
+  view->graph_memo_ = std::make_shared<Memo>();
   FollowCounts* counts = nullptr;
   if (graph->is_directed()) {
     tables->counts.resize(id_limit);

@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "base/cancel.h"
+#include "base/memo.h"
 #include "base/prefetch.h"
 #include "event/edge_mode.h"
 #include "graph/change_log.h"
@@ -103,6 +104,10 @@ class GraphVersion {
   // The most recent edge changes that led to this version.
   const ChangeLog::View& changes() const { return changes_; }
 
+  // For what readers work out from this version, and for what they share across those of one Graph.
+  const Memo& memo() const { return memo_; }
+  const Memo& graph_memo() const { return *graph_memo_; }
+
   // Follows. Under `undirected` an edge is a follow each way. A node's contacts are the nodes that
   // it follows or that follow it, so under `mutual` they are more than its neighbours.
 
@@ -166,6 +171,8 @@ class GraphVersion {
   uint64_t id_generation_ = 0;
   ChangeLog::View changes_;
   std::shared_ptr<const DegreeTiers::View> degree_tiers_;
+  Memo memo_;
+  std::shared_ptr<const Memo> graph_memo_;
 };
 
 // A view of `graph` that lacks the `hidden` edges, given in either orientation, and the follows

@@ -10,6 +10,7 @@
 #include "learn/scoreboard.h"
 #include "rank/index_ranker.h"
 #include "rank/rules.h"
+#include "score/spectral_search.h"
 
 namespace linkcast {
 namespace {
@@ -189,7 +190,9 @@ absl::Status StreamReplayOptions::Validate() const {
   if (rankers.empty()) return InvalidArgument("name at least one index to evaluate");
   for (const std::string& name : RankerNames(*this)) {
     if (NeedsAStream(name) || name == kAutoIndexName) continue;
-    if (const absl::Status status = Index::Parse(name).status(); !status.ok()) {
+    const absl::StatusOr<Index> index = Index::Parse(name);
+    if (index.ok()) RETURN_IF_ERROR(CheckFitsEveryVersion(*index));
+    if (const absl::Status& status = index.status(); !status.ok()) {
       return InvalidArgument("{}; a stream also has learned, active, trending and popular",
                              Message(status));
     }

@@ -11,6 +11,7 @@
 #include "eval/tuning.h"
 #include "rank/index_ranker.h"
 #include "score/global_top.h"
+#include "score/spectral_search.h"
 
 namespace linkcast {
 namespace {
@@ -122,7 +123,9 @@ absl::StatusOr<Index> Queries::Resolve(std::string_view name) const {
   if (name == kAutoIndexName) return auto_index();
   const auto fixed = state_->fixed_indices.find(absl::string_view(name.data(), name.size()));
   if (fixed != state_->fixed_indices.end()) return fixed->second;
-  return Index::Parse(name);
+  ASSIGN_OR_RETURN(const Index index, Index::Parse(name));
+  if (state_->options.live_graph) RETURN_IF_ERROR(CheckFitsLiveGraph(index));
+  return index;
 }
 
 absl::StatusOr<Index> Queries::Check(const ListRequest& request) const {
@@ -154,7 +157,8 @@ Cost Queries::CostOf(const GraphVersion& graph, const ListRequest& request) cons
   const absl::StatusOr<Index> index = Resolve(request.index);
   const std::optional<NodeId> node = graph.Find(request.node);
   if (!index.ok() || !node) return Cost::kTiny;
-  if (request.k > kTinyK) return Cost::kUnknown;
+  // The budget does not cover finding the largest eigenvalue.
+  if (request.k > kTinyK || IsSpectral(index->base)) return Cost::kUnknown;
   return HasTinyRow(graph, *node, *index) ? Cost::kTiny : state_->CostOfOne(request.exact);
 }
 
@@ -164,7 +168,10 @@ Cost Queries::CostOf(const GraphVersion& graph, const ListRequests& requests) co
 
 Cost Queries::CostOf(const GraphVersion& /*graph*/, const ScoreRequest& request) const {
   const size_t scores = request.pairs.size() * std::max<size_t>(1, request.indices.size());
-  return scores == 1 ? state_->CostOfOne(request.exact) : BatchCost(scores);
+  if (scores != 1) return BatchCost(scores);
+  const absl::StatusOr<Index> index =
+      Resolve(request.indices.empty() ? std::string_view() : request.indices[0]);
+  return index.ok() && IsSpectral(index->base) ? Cost::kUnknown : state_->CostOfOne(request.exact);
 }
 
 absl::StatusOr<NamedList> Queries::TopK(const GraphVersion& graph, const ListRequest& request,

@@ -42,6 +42,7 @@ class Queries {
     std::string default_index = "scf-ra";  // A name that Resolve() takes.
     uint64_t work_budget = kDefaultWorkBudget;
     RequestLimits limits;
+    bool live_graph = false;  // Refuse the indices that cannot keep up with one.
     // With memory_bytes at 0 no row is kept, which suits a caller that asks for each node once.
     RowCache::Options rows;
     TrackedNodes tracked;

@@ -21,6 +21,7 @@
 #include "query/changed_area.h"
 #include "query/scorer_pool.h"
 #include "query/watched_list.h"
+#include "score/spectral_search.h"
 
 namespace linkcast {
 namespace {
@@ -310,6 +311,7 @@ absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> WatchHub::Subscribe(
     const ListRequests& requests, std::function<void()> wake) {
   if (requests.empty()) return InvalidArgument("requests: give at least 1");
   ASSIGN_OR_RETURN(const std::vector<Index> indices, state_->queries.Check(requests));
+  for (const Index& index : indices) RETURN_IF_ERROR(CheckFitsEveryVersion(index));
   auto subscriber = std::make_shared<Subscriber>(state_->queries, indices.size(), std::move(wake));
   absl::flat_hash_set<std::string_view> nodes;
   for (const ListRequest& list : requests) {

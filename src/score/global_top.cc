@@ -10,6 +10,7 @@
 #include "base/parallel.h"
 #include "score/index_table.h"
 #include "score/scorer.h"
+#include "score/spectral_search.h"
 
 namespace linkcast {
 namespace {
@@ -66,7 +67,8 @@ std::vector<RowBound> RowsByBound(const GraphVersion& graph, const Index& index,
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
     allowed[node] = graph.Degree(node) > 0 && filter.Passes(node);
   }
-  DropSpareLeaves(graph, query.k, allowed);
+  // The random draws of spm tell leaves apart.
+  if (!IsDense(index.base)) DropSpareLeaves(graph, query.k, allowed);
   std::vector<RowBound> rows;
   for (NodeId node = 0; node < graph.id_limit(); ++node) {
     if (allowed[node]) rows.push_back({node, ScoreBound(graph, index, node)});
@@ -148,6 +150,7 @@ absl::StatusOr<std::vector<GlobalLink>> GlobalTop(const GraphVersion& graph, con
                                                   const TopKQuery& query,
                                                   const GlobalTopOptions& options) {
   if (query.k == 0) return std::vector<GlobalLink>();
+  RETURN_IF_ERROR(PrepareIndex(graph, index, {options.threads, query.limit.cancelled}));
   const std::vector<RowBound> rows = RowsByBound(graph, index, query);
   BestPairs best(graph, query.k, query.filter.min_score);
   const auto needed = [&](const RowBound& row) { return row.bound >= best.threshold(); };

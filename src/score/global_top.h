@@ -34,7 +34,7 @@ struct GlobalTopOptions {
 
 // Unlinked pairs that score above zero, exactly, each once and best first. Equal scores order by
 // the pair's lesser name, then by the other. The query's filters apply to both ends, and its work
-// budget is ignored. Fails only when cancelled.
+// budget is ignored. Fails when cancelled, or as PrepareIndex() does.
 //
 // `source` is the end with the lesser name, unless the index scores the pair higher the other way
 // round, as a blend may.

@@ -36,6 +36,9 @@ absl::Status UnknownIndex(std::string_view name) {
 
 bool IsWeighted(Base base) { return DefinitionOf(base).weight != nullptr; }
 
+bool IsSpectral(Base base) { return DefinitionOf(base).spectral != nullptr; }
+bool IsDense(Base base) { return IsSpectral(base) && DefinitionOf(base).spectral->dense; }
+
 absl::StatusOr<Index> Index::Parse(std::string_view name) {
   for (const IndexDefinition& entry : IndexTable()) {
     if (entry.parse != nullptr && name.starts_with(entry.name)) return entry.parse(name);

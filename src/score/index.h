@@ -12,16 +12,21 @@
 
 namespace linkcast {
 
-enum class Base : uint8_t { kCn, kRa, kAa, kCra, kCraFull, kBlend };
+enum class Base : uint8_t { kCn, kRa, kAa, kCra, kCraFull, kBlend, kKatz, kLo, kSpm };
 enum class Form : uint8_t { kPlain, kCf, kScf };
 
 // cn, ra and aa: sums of a weight over common neighbours.
 bool IsWeighted(Base base);
+// katz, lo and spm: functions of the whole adjacency matrix.
+bool IsSpectral(Base base);
+// spm: it holds a score for every pair.
+bool IsDense(Base base);
 
 struct Index {
   Base base = Base::kRa;
   Form form = Form::kScf;  // Always kPlain for an index without forms.
   BlendParams blend;       // Only for Base::kBlend.
+  double parameter = 0;    // The beta of katz or the alpha of lo. 0 leaves it to the graph.
 
   // Takes any name that Name() gives. "auto" is not an index: callers resolve it to one.
   static absl::StatusOr<Index> Parse(std::string_view name);

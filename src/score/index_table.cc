@@ -36,6 +36,15 @@ constexpr IndexDefinition CraEntry(Base base, std::string_view name) {
           .most_per_neighbor = [](uint32_t) { return 1.0; }};  // It adds g/k, and g is below k.
 }
 
+template <Base kBase>
+constexpr IndexDefinition SpectralEntry(std::string_view name, const SpectralMethod& method) {
+  return {.base = kBase,
+          .name = name,
+          .parse = [](std::string_view text) { return ParseSpectral(kBase, text); },
+          .spell = SpellSpectral,
+          .spectral = &method};
+}
+
 constexpr std::array kIndexTable = {
     WeightedEntry(Base::kCn, "cn", 1, CnWeight, [](uint32_t) { return 1.0; }),
     WeightedEntry(Base::kRa, "ra", kRaScale, RaWeight, [](uint32_t k) { return 1.0 / k; }),
@@ -49,6 +58,9 @@ constexpr std::array kIndexTable = {
                     .symmetric = false,
                     .add_terms = AddBlendTerms,
                     .degree_factor = BlendFactor},
+    SpectralEntry<Base::kKatz>("katz", kKatzMethod),
+    SpectralEntry<Base::kLo>("lo", kLoMethod),
+    SpectralEntry<Base::kSpm>("spm", kSpmMethod),
 };
 
 static_assert(std::ranges::all_of(kIndexTable, [](const IndexDefinition& entry) {

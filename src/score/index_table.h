@@ -16,6 +16,7 @@
 #include "score/pair_batch.h"
 #include "score/pair_sum.h"
 #include "score/row_query.h"
+#include "score/spectral_rows.h"
 #include "score/weights.h"
 
 namespace linkcast {
@@ -30,6 +31,9 @@ struct IndexDefinition {
   // text that starts with the name, and `spell` writes what `parse` takes.
   absl::StatusOr<Index> (*parse)(std::string_view text) = nullptr;
   std::string (*spell)(const Index& index) = nullptr;
+
+  // For an index that is a function of the whole matrix. The members below then do not apply.
+  const SpectralMethod* spectral = nullptr;
 
   // The sum that stands for a score of 1.
   double scale = kRaScale;

@@ -32,7 +32,7 @@ std::vector<std::vector<double>> ScoreAllPairs(const PairBatch& batch,
   const std::span<const Edge> pairs = batch.pairs;
   std::vector<std::vector<double>> scores(indices.size());
   for (size_t i = 0; i < indices.size(); ++i) {
-    if (scores[i].size() == pairs.size()) continue;
+    if (scores[i].size() == pairs.size() || IsSpectral(indices[i].base)) continue;
     // All forms of this index are served by one set of sums.
     const Index plain = InForm(indices[i], Form::kPlain);
     const auto is_form = [&](const Index& index) { return InForm(index, Form::kPlain) == plain; };

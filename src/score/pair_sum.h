@@ -15,7 +15,7 @@ namespace linkcast {
 // workspace.
 int64_t PairSum(const RowQuery& row, NodeId target);
 
-// See Scorer::ScorePairs.
+// See Scorer::ScorePairs. It leaves the scores of spectral indices empty.
 std::vector<std::vector<double>> ScoreAllPairs(const PairBatch& batch,
                                                std::span<const Index> indices);
 

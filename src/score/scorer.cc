@@ -1,8 +1,10 @@
 #include "score/scorer.h"
 
+#include <cassert>
 #include <utility>
 
 #include "score/pair_sum.h"
+#include "score/spectral_search.h"
 #include "score/terms.h"
 #include "score/top_k.h"
 #include "score/workspace.h"
@@ -22,7 +24,9 @@ Scorer::~Scorer() = default;
 absl::StatusOr<Ranking> Scorer::TopK(const GraphVersion& graph, NodeId node, const Index& index,
                                      const TopKQuery& query) {
   Meter meter(query.limit);
-  std::vector<Link> links = ComputeTopK({graph, node, index, meter, *workspace_}, query);
+  const RowQuery row{graph, node, index, meter, *workspace_};
+  ASSIGN_OR_RETURN(std::vector<Link> links,
+                   IsSpectral(index.base) ? SpectralTopK(row, query) : ComputeTopK(row, query));
   if (meter.cancelled()) return QueryCancelled();
   return Ranking{std::move(links), meter.exact()};
 }
@@ -30,7 +34,12 @@ absl::StatusOr<Ranking> Scorer::TopK(const GraphVersion& graph, NodeId node, con
 absl::StatusOr<PairScore> Scorer::Score(const GraphVersion& graph, NodeId source, NodeId target,
                                         const Index& index, const WorkLimit& limit) {
   Meter meter(limit);
-  const int64_t sum = PairSum({graph, source, index, meter, *workspace_}, target);
+  const RowQuery row{graph, source, index, meter, *workspace_};
+  if (IsSpectral(index.base)) {
+    ASSIGN_OR_RETURN(const double score, SpectralScore(row, target));
+    return PairScore{score, meter.exact()};
+  }
+  const int64_t sum = PairSum(row, target);
   if (meter.cancelled()) return QueryCancelled();
   return PairScore{ToScore(graph, index, {source, target}, sum), meter.exact()};
 }
@@ -41,8 +50,12 @@ absl::StatusOr<std::vector<std::vector<double>>> Scorer::ScorePairs(const GraphV
                                                                     const Cancelled& cancelled) {
   const WorkLimit limit{.cancelled = cancelled};
   Meter meter(limit);
-  std::vector<std::vector<double>> scores =
-      ScoreAllPairs({graph, pairs, meter, *workspace_}, indices);
+  const PairBatch batch{graph, pairs, meter, *workspace_};
+  std::vector<std::vector<double>> scores = ScoreAllPairs(batch, indices);
+  for (size_t i = 0; i < indices.size(); ++i) {
+    if (!IsSpectral(indices[i].base)) continue;
+    ASSIGN_OR_RETURN(scores[i], SpectralScores(batch, indices[i]));
+  }
   if (meter.cancelled()) return QueryCancelled();
   return scores;
 }
@@ -50,6 +63,7 @@ absl::StatusOr<std::vector<std::vector<double>>> Scorer::ScorePairs(const GraphV
 size_t Scorer::memory_bytes() const { return workspace_->MemoryBytes(); }
 
 std::vector<Link> Scorer::Row(const GraphVersion& graph, NodeId node, const Index& index) {
+  assert(!IsSpectral(index.base));
   const WorkLimit no_limit;
   Meter meter(no_limit);
   const RowQuery row{graph, node, index, meter, *workspace_};

@@ -1,8 +1,8 @@
 // Computes scores from scratch, one row at a time. A Scorer holds scratch space of up to 70 bytes a
 // node and no other state: keep one per thread and use it on any graph.
 //
-// Sums are fixed-point integers, so an exact answer depends on the graph alone, bit for bit, and
-// not on the order of its events, the path that computed it or the CPU.
+// But for katz, lo and spm, sums are fixed-point integers, so an exact answer depends on the graph
+// alone, bit for bit, and not on the order of its events, the path that computed it or the CPU.
 #pragma once
 
 #include <cstddef>
@@ -26,7 +26,7 @@ class Scorer {
   Scorer& operator=(Scorer&&) noexcept;
   ~Scorer();
 
-  // These three fail only when cancelled.
+  // These three fail when cancelled, or as PrepareIndex() does.
   absl::StatusOr<Ranking> TopK(const GraphVersion& graph, NodeId node, const Index& index,
                                const TopKQuery& query);
   // For a linked pair, or a node with itself, the index's formula applies as it stands.
@@ -40,7 +40,8 @@ class Scorer {
                                                               std::span<const Edge> pairs,
                                                               const Cancelled& cancelled = {});
 
-  // Every node that is not linked to `node` and scores above zero, exactly, in no order.
+  // Every node that is not linked to `node` and scores above zero, exactly, in no order. The index
+  // must not be spectral.
   std::vector<Link> Row(const GraphVersion& graph, NodeId node, const Index& index);
 
   // The scratch space that it holds now.

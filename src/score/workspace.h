@@ -23,6 +23,7 @@
 #include "score/catch_up_space.h"
 #include "score/query.h"
 #include "score/rising_sums.h"
+#include "spectral/row_solver.h"
 
 namespace linkcast {
 
@@ -109,6 +110,7 @@ class Meter {
   }
   bool cancelled() const { return cancelled_; }
 
+  const WorkLimit& limit() const { return limit_; }
   uint64_t budget() const { return limit_.budget; }
   uint64_t spent() const { return spent_; }
   uint64_t left() const { return limit_.budget - std::min(spent_, limit_.budget); }
@@ -146,12 +148,16 @@ struct Workspace {
   std::vector<float> importance;
   CatchUpSpace catch_up;
 
+  // For spectral_rows.h.
+  RowSolver solver;
+  std::vector<double> real_scores;
+
   size_t MemoryBytes() const {
     const auto bytes = [](const auto& items) { return items.capacity() * sizeof(items[0]); };
     return terms.MemoryBytes() + direct.MemoryBytes() + sums.MemoryBytes() + counts.bytes() +
            coarse_sums.bytes() + masks.bytes() + rising_sums.MemoryBytes() + marks.MemoryBytes() +
            bytes(neighbors) + bytes(sources) + bytes(nodes) + bytes(buckets) + bytes(bounded) +
-           bytes(importance) + catch_up.MemoryBytes();
+           bytes(importance) + catch_up.MemoryBytes() + solver.MemoryBytes() + bytes(real_scores);
   }
 };
 

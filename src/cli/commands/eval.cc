@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cmath>
 #include <memory>
@@ -34,6 +35,8 @@ class EvalCommand : public Command {
     flags.Add("--metrics", &metric_names_, "Any of " + MetricOptions()).Value("A,B").Commas();
     flags.Add("-k", &options_.k, "The length of the lists behind hits, recall, precision and MRR")
         .Range(1);
+    flags.Add("--cpu", &show_cpu_,
+              "Put each index's CPU time in the output, as katz, lo and spm do");
     flags.Add("--json", &json_, "Print one JSON object a line");
     DeclareSplit(flags);
     DeclareSampling(flags);
@@ -47,7 +50,13 @@ class EvalCommand : public Command {
 
   absl::Status Run(const Flags& flags) override {
     RETURN_IF_ERROR(AsUsage(ResolveOptions(flags)));
-    if (split_ == "random") return RunRandom();
+    RETURN_IF_ERROR(split_ == "random" ? RunRandom() : RunInOrder());
+    NoteCpu();
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::Status RunInOrder() {
     ASSIGN_OR_RETURN(Recording recording, Record());
     const auto report = [this](const Evaluation& evaluation) { return Report(evaluation); };
     StartProgress();
@@ -55,7 +64,6 @@ class EvalCommand : public Command {
                               : Replay(std::move(recording), options_, replay_, report);
   }
 
- private:
   static absl::Status AsUsage(const absl::Status& status) {
     return status.ok() ? status : AsUsageError(status);
   }
@@ -131,10 +139,13 @@ class EvalCommand : public Command {
       if (NeedsAStream(name)) return InvalidArgument("--index {} needs --split stream", name);
     }
     ASSIGN_OR_RETURN(options_.indices, ParseIndexChoices(index_names_));
+    cpu_seconds_ = std::vector<std::atomic<double>>(options_.indices.size());
+    options_.on_cpu = [this](size_t index, double seconds) { cpu_seconds_[index] += seconds; };
     return options_.Validate();
   }
 
   absl::Status ResolveStream(const Flags& flags) {
+    if (show_cpu_) return InvalidArgument("--cpu needs --split random or temporal");
     if (flags.Given("--index")) stream_.rankers = index_names_;
     if (flags.Given("--probe")) stream_.tested_share = options_.probe;
     if (flags.Given("--lists")) stream_.trials = options_.lists;
@@ -168,6 +179,23 @@ class EvalCommand : public Command {
     return recording;
   }
 
+  // CPU time differs from run to run. Unless it is wanted in the output, it goes to standard error,
+  // so that a seed fixes the output.
+  bool ShowsCpu() const {
+    return show_cpu_ || std::ranges::any_of(options_.indices, [](const IndexChoice& choice) {
+             return choice && IsSpectral(choice->base);
+           });
+  }
+
+  void NoteCpu() const {
+    std::string text;
+    for (size_t i = 0; i < cpu_seconds_.size(); ++i) {
+      text += fmt::format("{} {} {:.3f}", i == 0 ? "" : ",", ChoiceName(options_.indices[i]),
+                          cpu_seconds_[i].load());
+    }
+    if (!text.empty() && !ShowsCpu()) Note("CPU seconds:" + text);
+  }
+
   void StartProgress() {
     static constexpr uint64_t kSteps = 1000;
     stream_.progress = options_.progress = [this](double share) {
@@ -178,8 +206,11 @@ class EvalCommand : public Command {
 
   absl::Status Report(const Evaluation& evaluation) {
     progress_.reset();
-    if (!report_) report_.emplace(evaluation.protocol, options_, replay_.windows > 0);
+    const std::span<std::atomic<double>> shown =
+        std::span(cpu_seconds_).first(ShowsCpu() ? cpu_seconds_.size() : 0);
+    if (!report_) report_.emplace(evaluation.protocol, options_, replay_.windows > 0, shown);
     RETURN_IF_ERROR(Print(json_ ? report_->Json(evaluation) : report_->Text(evaluation)));
+    for (std::atomic<double>& seconds : shown) seconds = 0;
     return Flush();
   }
 
@@ -190,12 +221,14 @@ class EvalCommand : public Command {
   std::string split_ = "random";
   bool exact_ = false;
   bool json_ = false;
+  bool show_cpu_ = false;
   EvalOptions options_;
   ReplayOptions replay_;
   StreamReplayOptions stream_;
   std::chrono::milliseconds delay_{0};
 
   std::optional<ProgressLine> progress_;
+  std::vector<std::atomic<double>> cpu_seconds_;  // Of each index, since they were last shown.
   std::optional<EvalReport> report_;
 };
 
