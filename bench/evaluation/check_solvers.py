@@ -13,6 +13,7 @@ from eval_runner import DATA, existing, linkcast
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import linalg
+from threadpoolctl import threadpool_limits
 
 TOLERANCE = 1e-6  # Of the best score of an unlinked node.
 REACH = 0.3  # The default beta, times the largest eigenvalue.
@@ -103,8 +104,9 @@ def main() -> int:
     args = parser.parse_args()
 
     print("| graph | `katz` row | SciPy | ratio |\n| --- | --- | --- | --- |")
-    met = [compare_katz(existing(path), args.rows) for path in args.katz]
-    print("\nCPU time of the solving thread.\n")
+    with threadpool_limits(1):
+        met = [compare_katz(existing(path), args.rows) for path in args.katz]
+    print("\nCPU time, on one thread.\n")
     print("| graph | `spm` | NumPy | ratio |\n| --- | --- | --- | --- |")
     met += [compare_spm(existing(path)) for path in args.spm]
     print(f"\nTime on the clock, each side with all {len(os.sched_getaffinity(0))} cores.")
