@@ -31,7 +31,8 @@ std::unique_ptr<LearningJob> MakeLearningJob(const ServiceOptions& options, Chan
                                    .trains = options.learning.mode == LearningMode::kOn,
                                    .work_budget = options.queries.work_budget}};
   for (const IndexChoice& choice : options.monitor.indices) {
-    if (choice) learner.indices.push_back(*choice);
+    // The learner ranks for each new link, which leaves no time for a solve.
+    if (choice && !IsSpectral(choice->base)) learner.indices.push_back(*choice);
   }
   learner.drift.min_effect = options.learning.drift_min_effect.value_or(learner.drift.min_effect);
   if (options.eval_interval.count() > 0) learner.window_ms = options.eval_interval.count();

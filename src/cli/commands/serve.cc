@@ -16,6 +16,7 @@
 #include "cli/output.h"
 #include "cli/serve_signals.h"
 #include "cli/text_file.h"
+#include "score/spectral_search.h"
 #include "server/daemon.h"
 #include "server/origins.h"
 
@@ -164,7 +165,7 @@ class ServeCommand : public Command {
     flags.Custom("--auto-index", "NAME", "Pin what auto stands for, so that replicas agree",
                  [this](std::string_view name) -> absl::Status {
                    ASSIGN_OR_RETURN(monitor_.pinned, Index::Parse(name));
-                   return absl::OkStatus();
+                   return CheckFitsEveryVersion(*monitor_.pinned);
                  });
     flags.Add("--track", &track_, "Keep these nodes' rows up to date: a file of ids, or all")
         .Value("FILE|all");
@@ -352,20 +353,27 @@ class ServeCommand : public Command {
                              Quoted(publish_.topic));
     }
     if (publish_.index.empty() || publish_.index == kAutoIndexName) return absl::OkStatus();
-    const absl::Status index = Index::Parse(publish_.index).status();
-    return index.ok() ? index : InvalidArgument("--publish-index: {}", Message(index));
+    const absl::StatusOr<Index> index = Index::Parse(publish_.index);
+    const absl::Status fits = index.ok() ? CheckFitsEveryVersion(*index) : index.status();
+    return fits.ok() ? fits : InvalidArgument("--publish-index: {}", Message(fits));
   }
 
   absl::Status CompleteIndices() {
     if (queries_.default_index != kAutoIndexName) {
       const absl::StatusOr<Index> index = Index::Parse(queries_.default_index);
-      if (!index.ok()) return InvalidArgument("--default-index: {}", Message(index.status()));
+      const absl::Status fits = index.ok() ? CheckFitsLiveGraph(*index) : index.status();
+      if (!fits.ok()) return InvalidArgument("--default-index: {}", Message(fits));
       queries_.default_index = index->Name();
     }
     if (eval_indices_.empty()) eval_indices_ = {queries_.default_index, "scf-ra", "ra"};
     absl::StatusOr<std::vector<IndexChoice>> choices = ParseIndexChoices(eval_indices_);
     if (!choices.ok()) return InvalidArgument("--eval-index: {}", Message(choices.status()));
+    for (const IndexChoice& choice : *choices) {
+      const absl::Status fits = CheckFitsLiveGraph(choice.value_or(Index{}));
+      if (!fits.ok()) return InvalidArgument("--eval-index: {}", Message(fits));
+    }
     monitor_.indices = *std::move(choices);
+    queries_.live_graph = true;
     return absl::OkStatus();
   }
 
