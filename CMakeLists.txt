@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(linkcast VERSION 0.1.0 LANGUAGES C CXX
+project(linkcast VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Link prediction for live social graphs")
 
 option(LINKCAST_DAEMON "Build the daemon and command line (needs gRPC and librdkafka)" ON)

@@ -33,7 +33,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: linkcast}
       containers:
         - name: linkcast
-          image: linkcast:0.1.0
+          image: linkcast:0.2.0
           args:
             - serve
             - --brokers=kafka:9092
