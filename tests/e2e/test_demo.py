@@ -12,6 +12,7 @@ import subprocess
 import pytest
 from browser import PHONE
 from harness import BINARY, PATIENCE, ROOT, run, wait_for
+from timed_stream import as_text, timed_follows
 
 
 @pytest.fixture
@@ -42,6 +43,10 @@ def finish(process):
     return process.returncode, output
 
 
+def hit_rate(ranker, output):
+    return float(re.search(rf"^{ranker} +([\d.]+)% ", output, re.MULTILINE)[1])
+
+
 def test_on_a_terminal_it_shows_a_drift_alarm_and_stays_up(demo, page):
     terminal, its_end = pty.openpty()
     process = demo(stdout=its_end)
@@ -58,20 +63,27 @@ def test_on_a_terminal_it_shows_a_drift_alarm_and_stays_up(demo, page):
 
     page.open(read_until(r"Dashboard: http://(\S+)/\s")[1])
     page.wait_text("#state", "Live")
+    read_until("71000 edges")
+    process.send_signal(signal.SIGSTOP)  # The manual's picture is from before the drift.
+    page.wait_text("#rankers", "scf-ra")
+    page.submit("#query input", "4844")
+    page.wait_text("#summary b", "4844")
+    page.js("document.activeElement.blur()")
+    page.screenshot("dashboard")
+    process.send_signal(signal.SIGCONT)
     read_until("join strangers")
     read_until("Ctrl-C")
     before, after = output.decode().split("join strangers")
     assert "DRIFT" not in before and "DRIFT ALARM" in after
     assert "mutual" in before and float(re.search(r"scf-ra +temporal +(\S+)", before)[1]) > 0.75
+    assert hit_rate("learned", before) > hit_rate("scf-ra", before)
 
     page.wait_text("#state", "Drift alarm")
+    page.wait_text("#notices", "The model's AUC on them fell from 0.")
     page.wait_text("#notices", "scf-ra from 0.")
     assert page.js("Chart.getChart('auc').alarms.length") == 1
     assert page.lines("#auc")["scf-ra, temporal"][-1]["drift"]
-    page.submit("#query input", "4844")
-    page.wait_text("#summary b", "4844")
-    page.js("document.activeElement.blur()")
-    page.screenshot("dashboard")
+    page.screenshot("drift")
     page.emulate(scheme="dark")
     assert page.js("getComputedStyle(document.body).color") == "rgb(232, 235, 242)"
     page.screenshot("dark")
@@ -84,9 +96,10 @@ def test_on_a_terminal_it_shows_a_drift_alarm_and_stays_up(demo, page):
     os.close(its_end)
 
 
-def test_a_file_with_the_default_ports_busy(demo, tmp_path):
+def test_an_untimed_file_with_the_default_ports_busy(demo, tmp_path):
     graph = tmp_path / "my graph.txt"
-    graph.write_text(run("generate", "--nodes", 300, "--edges", 3000).stdout + "stray\n")
+    lines = run("generate", "--nodes", 300, "--edges", 3000).stdout.splitlines()
+    graph.write_text("".join(line.rpartition(" ")[0] + "\n" for line in lines) + "stray\n")
     with socket.socket() as grpc_port, socket.socket() as http_port:
         for holder, port in ((grpc_port, 50051), (http_port, 8080)):
             holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -97,7 +110,18 @@ def test_a_file_with_the_default_ports_busy(demo, tmp_path):
     assert status == 0, output
     assert re.search(r"Dashboard: http://127.0.0.1:(\d+)/", output)[1] != "8080"
     assert "3,000 added, 1 rejected" in output and "mutual" in output
+    assert " blend " in output and "no live hit rate" in output
     assert 0.7 < float(re.search(r"scf-ra +random +(\S+)", output)[1]) < 1
+
+
+def test_a_timed_file_is_learned_from(demo, tmp_path):
+    stream = tmp_path / "stream.txt"
+    stream.write_text(as_text(timed_follows(3000)))
+    status, output = finish(demo(stream))
+    assert status == 0, output
+    assert len(re.findall(r"^u\d+ +\d +u\d+ +\S+ +learned +\w", output, re.MULTILINE)) == 10
+    assert hit_rate("learned", output) > 2 * hit_rate("scf-ra", output) > 0
+    assert re.search(r"^learned .* served$", output, re.MULTILINE)
 
 
 def test_a_tiny_file_with_odd_ids(demo, tmp_path):
