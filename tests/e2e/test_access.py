@@ -65,6 +65,8 @@ def test_each_call_needs_its_token(serve, token_flags):
     daemon = serve("--log-level", "debug", *token_flags)
     one, pair = {"node": "a"}, {"source": "a", "target": "b"}
     calls = {
+        "Recommend": (pb.RecommendRequest(**one), [READ]),
+        "BatchRecommend": (pb.BatchRecommendRequest(requests=[one]), [READ]),
         "TopK": (pb.TopKRequest(**one), [READ]),
         "BatchTopK": (pb.BatchTopKRequest(requests=[one]), [READ]),
         "Score": (pb.ScoreRequest(pairs=[pair]), [READ]),

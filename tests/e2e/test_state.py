@@ -7,6 +7,9 @@ import signal
 import grpc
 from harness import ROOT, addition, events_pb, failure, run, run_json, wait_for
 
+# How a snapshot holds the name of node 57.
+IN_THE_GRAPH = b"\x02\x00\x00\x0057"
+
 
 def path(start, stop):
     return {tuple(sorted((str(node), str(node + 1)))) for node in range(start, stop)}
@@ -16,9 +19,10 @@ def snapshots(daemon):
     return sorted(file for file in daemon.state.glob("snapshot-*") if not file.suffix)
 
 
-def damage(file):
+def damage(file, at=None):
+    """Flips the first byte of `at`, or else the middle one."""
     data = bytearray(file.read_bytes())
-    data[len(data) // 2] ^= 0xFF
+    data[data.index(at) if at else len(data) // 2] ^= 0xFF
     file.write_bytes(data)
 
 
@@ -39,19 +43,29 @@ def test_the_committed_version_1_folder_still_opens(serve):
     assert ("ada", "zoë") in daemon.edges()
 
 
+def test_damage_to_the_learned_state_loses_no_edge(serve):
+    daemon = serve()
+    daemon.add(path(0, 100))
+    assert daemon.stop() == 0
+    damage(snapshots(daemon)[-1], b"trending")
+    assert daemon.start().edges() == path(0, 100)
+    assert "Falling back" in daemon.log()
+    assert len(daemon.recommend("nobody").links) == 10
+
+
 def test_a_damaged_snapshot_falls_back_and_two_refuse_to_start(serve):
     daemon = serve()
     daemon.add(path(0, 100))
     daemon.restart().add(path(100, 200))
     assert daemon.stop() == 0
-    damage(snapshots(daemon)[-1])
+    damage(snapshots(daemon)[-1], IN_THE_GRAPH)
     assert "damaged" in run("stats", "--graph", daemon.state).stderr
     assert daemon.start().edges() == path(0, 200)
     assert "Falling back" in daemon.log()
 
     assert daemon.stop() == 0
     for file in snapshots(daemon):
-        damage(file)
+        damage(file, IN_THE_GRAPH)
     assert "No whole snapshot" in daemon.refuses_to_start()
     assert "No whole snapshot" in run("stats", "--graph", daemon.state, status=1).stderr
 
