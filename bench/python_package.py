@@ -11,26 +11,28 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import linkcast
 import numpy
 import pandas  # noqa: F401  (to_frame() would otherwise import it on the clock.)
+
+Result = TypeVar("Result")
 
 ROUNDS = 3
 # Listing for all nodes of a larger graph takes minutes, and shows nothing more.
 MOST_EDGES = 2_000_000
 
 
-def seconds(work: Callable[[], object]) -> float:
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+    return work(), time.perf_counter() - start
 
 
-def in_python(edges: "numpy.typing.NDArray[numpy.int64]", index: str) -> int:
+def in_python(edges: "numpy.typing.NDArray[numpy.int64]", index: str) -> linkcast.Lists:
     graph = linkcast.Graph()
     graph.add_edges(edges)
-    return len(graph.top_many(index=index).to_frame())
+    return graph.top_many(index=index)
 
 
 def on_command_line(binary: str, path: Path, index: str, output: Path) -> None:
@@ -42,21 +44,25 @@ def on_command_line(binary: str, path: Path, index: str, output: Path) -> None:
 def compare(binary: str, name: str, path: Path, output: Path) -> None:
     edges = numpy.loadtxt(path, dtype=numpy.int64, usecols=(0, 1), comments=("#", "%"))
     for index in ("ra", "scf-ra"):
-        sides = (
-            partial(in_python, edges, index),
-            partial(on_command_line, binary, path, index, output),
+        rounds = []
+        for _ in range(ROUNDS):
+            lists, listing = timed(partial(in_python, edges, index))
+            frame, framing = timed(lists.to_frame)
+            _, printing = timed(partial(on_command_line, binary, path, index, output))
+            if len(frame) != output.read_bytes().count(b"\n") - 1:
+                sys.exit("the two sides list different numbers of links")
+            rounds.append((listing, printing, framing))
+        listing, printing, framing = map(statistics.median, zip(*rounds, strict=True))
+        figures = (
+            f"{listing:.2f} s | {printing:.2f} s | {listing / printing:.2f}× | {framing:.2f} s"
         )
-        rounds = [[seconds(side) for side in sides] for _ in range(ROUNDS)]
-        python, command_line = map(statistics.median, zip(*rounds, strict=True))
-        if in_python(edges, index) != output.read_bytes().count(b"\n") - 1:
-            sys.exit("the two sides list different numbers of links")
-        figures = f"{python:.2f} s | {command_line:.2f} s | {python / command_line:.2f}×"
         print(f"| {name} | `{index}` | {figures} |", flush=True)
 
 
 def main(binary: str, *graphs: str) -> None:
     print("\n### Loading a graph and listing ten links for every node\n")
-    print("| graph | index | Python | command line | Python takes |\n" + "| --- " * 5 + "|")
+    print("| graph | index | Python | command line | Python takes | then `to_frame()` |")
+    print("| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as folder:
         output, generated = Path(folder, "lists.csv"), Path(folder, "edges.txt")
         for graph in graphs:

@@ -45,13 +45,14 @@ void ReadGroup(const std::string& folder, ContainerLimits& limits) {
 ContainerLimits ContainerLimits::Read(const std::string& root) {
   ContainerLimits limits;
   std::ifstream groups(root + "/proc/self/cgroup");
+  const std::string mounts = root + "/sys/fs/cgroup/";
   // A line is NUMBER:CONTROLLERS:PATH. Version 2 names no controllers.
   std::string number;
   std::string controllers;
   std::string path;
   while (getline(groups, number, ':') && getline(groups, controllers, ':') &&
          getline(groups, path)) {
-    const std::string mount = root + "/sys/fs/cgroup/" + controllers;
+    const std::string mount = mounts + controllers;
     // A container often sees the host's path, but has its own group mounted at the top.
     while (true) {
       ReadGroup(mount + path, limits);
