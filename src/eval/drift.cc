@@ -49,6 +49,13 @@ double Threshold(std::span<const Estimate> trail, const Estimate& auc,
                   options.standard_errors * std::hypot(window_error, baseline_error));
 }
 
+double BaselineOf(std::span<const Estimate> trail, const DriftOptions& options) {
+  constexpr size_t kWindowsOfARise = 3;
+  const double whole = MedianOf(trail, &Estimate::value);
+  if (!options.follows_rises || trail.size() < kWindowsOfARise) return whole;
+  return std::max(whole, MedianOf(trail.last(kWindowsOfARise), &Estimate::value));
+}
+
 bool HasDeclined(const DriftDetector& detector, const DriftOptions& options) {
   if (options.slow_effects == 0 || detector.trail.empty()) return false;
   const double recent = std::max(detector.pool.auc.value, detector.trail.back().value);
@@ -77,7 +84,7 @@ void WindowPool::Add(const Estimate& window, uint64_t held_out) {
 
 void DriftDetector::Observe(IndexResult& window, uint64_t held_out, const DriftOptions& options) {
   if (window.auc && alarm_windows >= options.accept_after) *this = {};
-  if (!trail.empty()) window.drift_baseline = MedianOf(trail, &Estimate::value);
+  if (!trail.empty()) window.drift_baseline = BaselineOf(trail, options);
   if (window.auc) {
     const double enough = std::max(options.min_effect / options.standard_errors, kLeastPoolError);
     if (window.auc->standard_error <= enough) pool = {};

@@ -26,13 +26,15 @@ struct DriftOptions {
   // The baseline follows a slow decline down. So the alarm also goes on when two windows in a row
   // lie this many minimum effects below the best that the baseline has been. 0 turns that off.
   double slow_effects = 0;
+  // The baseline is at least the median of the last three windows, so it keeps up with a rise.
+  bool follows_rises = false;
 };
 
-// For the AUC of the stream protocol. It climbs while the model learns, so the baseline is short.
+// For the AUC of the stream protocol. It climbs while the model learns, so the baseline is quick.
 // On the public streams it dips by up to 0.045 between windows, and slides by up to 0.06, with
 // nothing wrong; a fifth of the links sent astray takes off 0.09.
 inline constexpr DriftOptions kStreamDrift = {
-    .min_effect = 0.055, .baseline_windows = 6, .slow_effects = 1.5};
+    .min_effect = 0.055, .baseline_windows = 6, .slow_effects = 1.5, .follows_rises = true};
 
 // Consecutive windows, each weighted by its held-out edges.
 struct WindowPool {

@@ -98,6 +98,18 @@ TEST(StreamReplayTest, TooLittleDataAndBadNamesAreSaidInWords) {
               HasSubstr("learned, active"));
 }
 
+TEST(StreamDriftTest, AFallJustAfterAJumpIsMeasuredFromTheNewLevel) {
+  DriftDetector detector;
+  IndexResult result;
+  for (const double auc : {0.6, 0.6, 0.6, 0.6, 0.6, 0.6, 0.9, 0.9, 0.9, 0.8}) {
+    EXPECT_FALSE(result.drift);
+    result = {.auc = Estimate{auc, 0.004}};
+    detector.Observe(result, 1000, kStreamDrift);
+  }
+  EXPECT_TRUE(result.drift);
+  EXPECT_EQ(result.drift_baseline, 0.9);
+}
+
 TEST(StreamDriftTest, ADeclineTooSlowForTheBaselineIsCaughtAndARecoveryEndsIt) {
   const auto alarms = [](const DriftOptions& options) {
     DriftDetector detector;
