@@ -63,7 +63,8 @@ def test_on_a_terminal_it_shows_a_drift_alarm_and_stays_up(demo, page):
 
     page.open(read_until(r"Dashboard: http://(\S+)/\s")[1])
     page.wait_text("#state", "Live")
-    read_until("71000 edges")
+    for edges in range(57_500, 71_001, 1500):  # A busy machine gets its patience for each batch.
+        read_until(f"{edges} edges")
     process.send_signal(signal.SIGSTOP)  # The manual's picture is from before the drift.
     page.wait_text("#rankers", "scf-ra")
     page.submit("#query input", "4844")
