@@ -11,13 +11,15 @@ namespace {
 
 // A catch-up with its share of the diff may take this part of a search. The rest is a margin for
 // the errors of both estimates.
-constexpr double kAllowedShareOfSearch = 0.7;
+constexpr double kAllowedShareOfSearch = 0.5;
+// A row that ends after a catch-up of this part of a search would not repay another build.
+constexpr double kMarginalShareOfSearch = 0.3;
 // Below this a catch-up takes microseconds, and is made whatever a search would cost.
 constexpr WorkCost kNegligibleCost = 2000;
 // A search without a row adds this part of its cost to the balance.
 constexpr WorkCost kSearchesPerCredit = 32;
 // In builds: the most that the balance can hold, and how far below zero a build may start.
-constexpr WorkCost kMostSavedBuilds = 8;
+constexpr WorkCost kMostSavedBuilds = 4;
 constexpr double kOverdraftBuilds = 1.5;
 constexpr size_t kMostLeadersForSlack = 96;
 
@@ -48,7 +50,7 @@ std::optional<Ranking> RowTracker::FromRow(const Request& request, DiffPool& dif
     if (behind && !effort.caught_up && request.index.form != Form::kPlain) {
       shape_.least_leaders = std::min(2 * shape_.leaders(), kMostLeadersForSlack);
     }
-    row_.reset();
+    DropRow();
     return std::nullopt;
   }
   Credit(search_cost_);
@@ -64,7 +66,7 @@ bool RowTracker::CatchUp(const Request& request, DiffPool& diffs, Workspace& wor
     // A tracked row is likely to be caught up soon with many others, so it is spared once.
     if (request.peers <= 1 && request.tracked && row_->version() == asked_version_) return false;
     costly_backlog_ = backlog;
-    row_.reset();
+    DropRow();
     return false;
   }
   const auto search_cost = static_cast<double>(search_cost_);
@@ -72,9 +74,17 @@ bool RowTracker::CatchUp(const Request& request, DiffPool& diffs, Workspace& wor
       static_cast<WorkCost>((kAllowedShareOfSearch - loan.overhead()) * search_cost);
   const TrackedRow::Attempt attempt =
       row_->CatchUp(request.graph, loan.diff(), std::max(allowance, kNegligibleCost), workspace);
-  Credit(-attempt.cost - static_cast<WorkCost>(loan.overhead() * search_cost));
-  costly_backlog_ = attempt.outcome == TrackedRow::Outcome::kTooCostly ? backlog : UINT64_MAX;
-  if (attempt.outcome != TrackedRow::Outcome::kDone) row_.reset();
+  const double cost = static_cast<double>(attempt.cost) + loan.overhead() * search_cost;
+  Credit(-static_cast<WorkCost>(cost));
+  // Where the node's own edges change in most backlogs, the next row would end in the same way.
+  const bool own_edges_likely =
+      2 * backlog * request.graph.Degree(request.node) > request.graph.edge_count();
+  const bool costly =
+      attempt.outcome == TrackedRow::Outcome::kTooCostly ||
+      (attempt.outcome == TrackedRow::Outcome::kOutdated && own_edges_likely) ||
+      cost > std::max<double>(kMarginalShareOfSearch * search_cost, kNegligibleCost);
+  costly_backlog_ = costly ? backlog : UINT64_MAX;
+  if (attempt.outcome != TrackedRow::Outcome::kDone) DropRow();
   return row_ != nullptr;
 }
 
@@ -126,6 +136,12 @@ std::optional<Ranking> RowTracker::Search(const Request& request, Workspace& wor
   search_cost_ = SearchCost(row);
   Credit(search_cost_ / kSearchesPerCredit);
   return Ranking{std::move(links), meter.exact()};
+}
+
+// Savings from shorter backlogs are not to be spent on rows for a long one.
+void RowTracker::DropRow() {
+  row_.reset();
+  if (costly_backlog_ != UINT64_MAX) balance_ = std::min<WorkCost>(balance_, 0);
 }
 
 void RowTracker::Credit(WorkCost amount) {

@@ -57,6 +57,7 @@ class RowTracker {
   bool ShouldBuild(const Request& request, uint64_t backlog) const;
   std::optional<Ranking> FromNewRow(const Request& request, Workspace& workspace);
   std::optional<Ranking> Search(const Request& request, Workspace& workspace);
+  void DropRow();
   void Credit(WorkCost amount);
 
   std::unique_ptr<TrackedRow> row_;
@@ -67,7 +68,7 @@ class RowTracker {
   WorkCost balance_ = 0;
 
   uint64_t asked_version_ = 0;            // Of the last query.
-  uint64_t costly_backlog_ = UINT64_MAX;  // That of the last catch-up, if it was too costly.
+  uint64_t costly_backlog_ = UINT64_MAX;  // That of the last catch-up, if it was costly.
   uint64_t short_budget_ = 0;             // The last work budget that was too small, if any.
 };
 
