@@ -98,7 +98,6 @@ class WatchStream : public StreamReactor {
   void Advance(News news) {
     absl::Status status;
     std::shared_ptr<const NamedList> list;
-    grpc::WriteOptions options;
     {
       const MutexLock lock(mutex_);
       if (news.subscription) subscription_ = std::move(news.subscription);
@@ -106,16 +105,12 @@ class WatchStream : public StreamReactor {
       ending_.Update(news.ending);
       if (busy_) return;
       status = ending_;
-      if (status.ok() && subscription_) list = next_ ? std::move(next_) : subscription_->Next();
+      if (status.ok() && subscription_) list = subscription_->Next();
       if (status.ok() && !list) return;
-      // A packet for each list would cost more than a tracked row's refresh. So a list waits in
-      // gRPC's buffer if another is sure to follow.
-      if (list) next_ = subscription_->Next();
-      if (next_) options.set_buffer_hint();
       busy_ = true;
     }
     if (list) status = WriteReply<v1::TopKResponse>(*list, bytes_);
-    status.ok() ? StartWrite(&bytes_, options) : Finish(ToGrpc(status));
+    status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
   }
 
   std::unique_ptr<WatchHub::Subscription> TakeSubscription() {
@@ -129,8 +124,7 @@ class WatchStream : public StreamReactor {
 
   Mutex mutex_;
   std::unique_ptr<WatchHub::Subscription> subscription_ ABSL_GUARDED_BY(mutex_);
-  std::shared_ptr<const NamedList> next_ ABSL_GUARDED_BY(mutex_);  // Taken, and not yet written.
-  bool busy_ ABSL_GUARDED_BY(mutex_) = false;                      // Writing, or finished.
+  bool busy_ ABSL_GUARDED_BY(mutex_) = false;    // Writing, or finished.
   absl::Status ending_ ABSL_GUARDED_BY(mutex_);  // OK while the stream is to go on.
 };
 
