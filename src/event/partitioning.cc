@@ -30,7 +30,7 @@ uint32_t KafkaHash(std::string_view key) {
 }  // namespace
 
 std::string_view PartitionKey(const Event& event, EdgeMode mode, std::string& scratch) {
-  if (!event.key.empty()) return event.key;
+  if (!event.key.empty() && event.op != Op::kDismiss) return event.key;  // That has no record.
   if (!IsAboutPair(event.op)) return scratch.assign(event.source).append(1, '\t');
   const bool swap = mode == EdgeMode::kUndirected && event.target < event.source;
   scratch.assign(swap ? event.target : event.source);

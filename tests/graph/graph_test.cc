@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "support/follow_model.h"
 #include "support/test_graphs.h"
 
 namespace linkcast {
@@ -195,6 +196,29 @@ TEST(GraphTest, WithoutHidesEdgesInItsOwnView) {
   EXPECT_THAT(view->Neighbors(2), UnorderedElementsAre(0, 1));
   EXPECT_FALSE(view->Find("3"));
   ExpectEdges(*graph.Pin(), all);
+}
+
+TEST(GraphTest, WithoutHidesTheFollowsBehindAnEdgeAndNoOthers) {
+  for (const EdgeMode mode : {EdgeMode::kEither, EdgeMode::kMutual}) {
+    Random random(4);
+    Graph whole;
+    Graph rest;
+    for (Graph* graph : {&whole, &rest}) {
+      graph->SetEdgeMode(mode);
+      InternNumbers(*graph, 20);
+    }
+    for (int i = 0; i < 200; ++i) whole.AddEdge(random.Below(20), random.Below(20));
+    const GraphPtr version = whole.Publish();
+    std::vector<Edge> hidden;
+    for (NodeId u = 0; u < 20; ++u) {
+      for (NodeId v = 0; v < 20; ++v) {
+        const bool hide = (u + v) % 3 == 0;
+        if (hide) hidden.push_back({u, v});
+        if (version->Follows(u, v) && !(hide && version->HasEdge(u, v))) rest.AddEdge(u, v);
+      }
+    }
+    EXPECT_EQ(FactsOf(*Without(version, hidden)), FactsOf(*rest.Publish())) << Name(mode);
+  }
 }
 
 TEST(FindInRunTest, AgreesWithStdFindOnEveryInstructionSet) {

@@ -128,14 +128,24 @@ TEST_P(LedgerInMode, HeldVersionsAgreeWithAModelWhileIdsAreReused) {
   EXPECT_LT(live.graph.id_limit(), mix.first_node / 4);
 }
 
+// Without the unfollows and the order of dismissals, which depend on the order across partitions.
+Facts OrderlessFacts(Live& live) {
+  Facts facts;
+  for (const std::string& fact : FactsOf(*live.graph.Publish())) {
+    if (fact.find(" unfollowed ") != fact.npos || fact.find(" is known") != fact.npos) continue;
+    facts.insert(fact.substr(0, fact.find(" #")));
+  }
+  return facts;
+}
+
 // What `send` relies on: with scoped copies of each node removal, partitions may interleave freely.
 TEST_P(LedgerInMode, AnyInterleavingOfPartitionsGivesTheFilesGraph) {
   constexpr uint32_t kPartitions = 3;
   for (uint64_t seed = 0; seed < 40; ++seed) {
     Random random(seed);
     EventBatch file;
-    const EventMix mix{.keyed_share = static_cast<double>(seed % 2), .exclusions = false};
-    for (int i = 0; i < 150; ++i) AddRandomEvent(random, mix, file);
+    const EventMix mix{.keyed_share = static_cast<double>(seed % 2)};
+    for (int i = 0; i < 200; ++i) AddRandomEvent(random, mix, file);
     Live in_order(GetParam());
     in_order.ledger.Apply(file.events());
 
@@ -143,7 +153,7 @@ TEST_P(LedgerInMode, AnyInterleavingOfPartitionsGivesTheFilesGraph) {
     std::deque<Event> partitions[kPartitions];
     std::string scratch;
     for (Event event : file.events()) {
-      const bool to_all = event.op == Op::kRemoveNode || event.op == Op::kClear;
+      const bool to_all = HasScope(event.op);
       const uint32_t home = PartitionOf(PartitionKey(event, GetParam(), scratch), kPartitions);
       for (uint32_t p = 0; p < kPartitions; ++p) {
         if (to_all) event.key = scopes[p];
@@ -158,7 +168,7 @@ TEST_P(LedgerInMode, AnyInterleavingOfPartitionsGivesTheFilesGraph) {
         partition.pop_front();
       }
     }
-    ASSERT_EQ(replica.edges(), in_order.edges()) << "seed " << seed;
+    ASSERT_EQ(OrderlessFacts(replica), OrderlessFacts(in_order)) << "seed " << seed;
   }
 }
 

@@ -207,16 +207,14 @@ std::string NodeName(size_t number) {
 }
 
 void AddRandomEvent(Random& random, const EventMix& mix, EventBatch& batch) {
-  // Each op with its weight. Those of follows come first.
+  // Each op with its weight.
   constexpr std::pair<Op, uint64_t> kOps[] = {
       {Op::kAdd, 140},     {Op::kRemove, 55},    {Op::kRemoveNode, 4}, {Op::kClear, 1},
       {Op::kBlock, 20},    {Op::kUnblock, 20},   {Op::kDismiss, 20},   {Op::kHideNode, 8},
       {Op::kShowNode, 11}, {Op::kClearBlocks, 1}};
-  constexpr uint64_t kFollowWeights = 200;
   constexpr uint64_t kAllWeights = 280;
   const auto* choice = kOps;
-  for (uint64_t draw = random.Below(mix.exclusions ? kAllWeights : kFollowWeights);
-       draw >= choice->second; ++choice) {
+  for (uint64_t draw = random.Below(kAllWeights); draw >= choice->second; ++choice) {
     draw -= choice->second;
   }
 

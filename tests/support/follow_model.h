@@ -58,7 +58,6 @@ struct EventMix {
   size_t first_node = 0;
   size_t nodes = 7;
   double keyed_share = 0.5;  // Keys come in every shape, and some are nearly of another.
-  bool exclusions = true;
 };
 
 std::string NodeName(size_t number);
