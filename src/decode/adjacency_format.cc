@@ -9,10 +9,10 @@ namespace {
 
 class AdjacencyReader final : public PayloadReader {
  public:
-  explicit AdjacencyReader(const DecodeContext& context)
+  explicit AdjacencyReader(DecodeContext& context)
       : named_(context.options.format == Format::kAdjacency),
         lines_({.delimiter = context.options.delimiter.value_or(kDelimiterOfEachLine)},
-               context.options) {}
+               context.options, context.warnings) {}
 
   bool Claims(const RawMessage& message) const override {
     return named_ && message.frame.empty() && !LooksLikeJson(message.payload);

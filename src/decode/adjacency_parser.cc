@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "decode/float_ids.h"
 #include "decode/times.h"
 
 namespace linkcast {
@@ -58,17 +59,28 @@ absl::Status AdjacencyParser::Parse(std::string_view line, EventBatch& batch) {
     }
   }
 
-  if (node.empty()) return InvalidArgument("expected a node first, found {}", Quoted(line));
+  if (node.empty() || (layout_.integer_ids && IsMissing(node)))
+    return InvalidArgument("expected a node first, found {}", Quoted(line));
   for (const std::string_view neighbor : neighbors_) {
     if (HasControl(node) || HasControl(neighbor)) {
       return InvalidArgument("an id has a control character in {}", Quoted(line));
     }
     RETURN_IF_ERROR(CheckEvent({.source = node, .target = neighbor}));
   }
+  node = AsId(node, node_digits_);
   for (const std::string_view neighbor : neighbors_) {
-    RETURN_IF_ERROR(writer_.Write({.source = node, .target = neighbor}, batch));
+    RETURN_IF_ERROR(
+        writer_.Write({.source = node, .target = AsId(neighbor, neighbor_digits_)}, batch));
   }
   return absl::OkStatus();
+}
+
+std::string_view AdjacencyParser::AsId(std::string_view text, std::string& scratch) {
+  if (!layout_.integer_ids || IsDigits(text)) return text;
+  const FloatId number = ParseFloatId(text);
+  if (number.form == FloatId::kRounded) DoubtRoundedId(text, warnings_);
+  if (number.form != FloatId::kWhole && number.form != FloatId::kRound) return text;
+  return scratch = std::to_string(number.value);
 }
 
 void AdjacencyParser::AddNeighbors(std::string_view cell, std::string_view separators) {

@@ -22,24 +22,33 @@ struct AdjacencyLayout {
   std::optional<size_t> list;
   // What separates the neighbours within a cell.
   std::string separators = ",;|";
+  // The nodes are integers, so "7.0" is 7 and "NA" is none. pandas makes floats of padded rows.
+  bool integer_ids = false;
 };
 
 class AdjacencyParser {
  public:
-  AdjacencyParser(AdjacencyLayout layout, const InputOptions& options)
-      : layout_(std::move(layout)), comments_(options.comments.value_or(true)), writer_(options) {}
+  AdjacencyParser(AdjacencyLayout layout, const InputOptions& options, WarningList& warnings)
+      : layout_(std::move(layout)),
+        comments_(options.comments.value_or(true)),
+        warnings_(warnings),
+        writer_(options) {}
 
   // Appends an event for each neighbour, or none if the line is bad.
   absl::Status Parse(std::string_view line, EventBatch& batch);
 
  private:
   void AddNeighbors(std::string_view cell, std::string_view separators);
+  std::string_view AsId(std::string_view text, std::string& scratch);
 
   const AdjacencyLayout layout_;
   const bool comments_;
+  WarningList& warnings_;
   EventWriter writer_;
   FieldSplitter splitter_;
   std::vector<std::string_view> neighbors_;
+  std::string node_digits_;
+  std::string neighbor_digits_;
 };
 
 }  // namespace linkcast

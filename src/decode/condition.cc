@@ -143,4 +143,18 @@ bool Condition::Holds(std::string_view value) const {
   return false;
 }
 
+bool Condition::Holds(std::string_view value, WarningList& warnings) const {
+  constexpr std::string_view kSubject = "near miss";
+  const bool holds = Holds(value);
+  const bool missed = test_ == Test::kAmong && holds == negated_;
+  if (!missed || value.empty() || !absl::ascii_isalpha(value[0]) || warnings.Has(kSubject))
+    return holds;
+  if (std::ranges::count(values_, NormalName(value), NormalName) > 0) {
+    warnings.Raise(kSubject, fmt::format("--where {} compares text exactly, so {} does not match; "
+                                         "list each spelling, as in 'FIELD in (A, B)'",
+                                         Quoted(text_), Quoted(value)));
+  }
+  return holds;
+}
+
 }  // namespace linkcast

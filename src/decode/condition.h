@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/warning_list.h"
 
 namespace linkcast {
 
@@ -19,6 +20,8 @@ class Condition {
   // `value` is the field's text, empty if it is null or missing. A negated test holds wherever the
   // plain one does not, so unlike in SQL a null passes "status != blocked".
   bool Holds(std::string_view value) const;
+  // The same, but warns of a value that differs from a wanted one only in case or punctuation.
+  bool Holds(std::string_view value, WarningList& warnings) const;
 
   const std::string& field() const { return field_; }
   const std::string& text() const { return text_; }  // As it was written.

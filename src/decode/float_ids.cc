@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "base/text.h"
 #include "decode/times.h"
 
 namespace linkcast {
@@ -30,6 +31,17 @@ FloatId ParseFloatId(std::string_view text) {
   const bool from_r = text[plus - 1] == 'e' && mantissa.size() <= kMaxRoundMantissa &&
                       text.size() < std::to_string(value).size();
   return {from_r ? FloatId::kRound : FloatId::kRounded, value};
+}
+
+void DoubtRoundedId(std::string_view id, WarningList& warnings) {
+  constexpr std::string_view kSubject = "rounded ids";
+  if (warnings.Has(kSubject)) return;
+  warnings.Raise(
+      kSubject,
+      fmt::format(
+          "ids such as {} were rounded to floats, so different nodes may have become one; export "
+          "the ids as text, or pass --format edges to keep those of an edge list as they are",
+          Quoted(id)));
 }
 
 }  // namespace linkcast

@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "decode/warning_list.h"
+
 namespace linkcast {
 
 struct FloatId {
@@ -18,6 +20,8 @@ struct FloatId {
 };
 
 FloatId ParseFloatId(std::string_view text);
+// Warns of an id whose form is kRounded.
+void DoubtRoundedId(std::string_view id, WarningList& warnings);
 
 // Whether `number` has no fraction, and is too small to have been rounded.
 bool IsExactInteger(double number);

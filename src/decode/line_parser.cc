@@ -182,7 +182,7 @@ inline absl::Status LineParser::ParseRow(std::string_view line, Fields fields,
 bool LineParser::FailsWhere(Fields fields, Op op) const {
   const bool applies = op == Op::kAdd || (IsAboutPair(op) && IsTested(layout_, layout_.op));
   return applies && std::ranges::any_of(layout_.where, [&](const auto& test) {
-           return !test.second.Holds(Cell(fields, test.first));
+           return !test.second.Holds(Cell(fields, test.first), warnings_);
          });
 }
 
@@ -212,13 +212,7 @@ std::string_view LineParser::WithoutFloatForm(std::string_view id, bool numeric,
   const FloatId number = ParseFloatId(id);
   if (number.form == FloatId::kNone) return id;
   if (number.form == FloatId::kRounded) {
-    if (warnings_.Has("rounded ids")) return id;
-    warnings_.Raise(
-        "rounded ids",
-        fmt::format("ids such as {} were rounded to floats, so different nodes may have "
-                    "become one; export the ids as text, or pass --format edges to keep "
-                    "them as they are",
-                    Quoted(id)));
+    DoubtRoundedId(id, warnings_);
   } else if (layout_.float_ids || (number.form == FloatId::kRound && numeric)) {
     return scratch = std::to_string(number.value);
   } else if (!layout_.text_ids && !warnings_.Has("float ids")) {

@@ -45,7 +45,7 @@ bool RecordScreen::PassesAll(const RecordNode& row) {
   for (size_t i = 0; i < options_.where.size(); ++i) {
     const Condition& condition = options_.where[i];
     const RecordNode& member = Tested(row, condition);
-    passes &= condition.Holds(ValueText(member));
+    passes &= condition.Holds(ValueText(member), warnings_);
     if (field_was_seen_[i]) continue;
     // Rows may leave out their nulls, so only a field that none has is likely to be misspelt.
     field_was_seen_[i] = !member.is_missing();

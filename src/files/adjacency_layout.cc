@@ -4,6 +4,8 @@
 
 #include "base/text.h"
 #include "decode/field_names.h"
+#include "decode/float_ids.h"
+#include "decode/times.h"
 #include "files/table_doubts.h"
 #include "files/table_header.h"
 
@@ -17,6 +19,36 @@ absl::StatusOr<std::optional<size_t>> NamedColumn(const TableShape& shape, std::
   return InvalidArgument("{} {} is no column's name; give its number from 1", flag, Quoted(field));
 }
 
+// Rows of any width are nodes here, so a header shows only by its names, or as words above numbers.
+// Any rows above it are a title.
+std::optional<size_t> FindListHeader(std::span<const Cells> rows, const InputOptions& options) {
+  constexpr size_t kMostTitleRows = 5;
+  if (rows.empty() || options.header == false) return std::nullopt;
+  const auto starts_with_number = [](const Cells& row) {
+    return !row.empty() && ParseNumber(row[0]);
+  };
+  const size_t words = std::ranges::find_if(rows, starts_with_number) - rows.begin();
+  const bool numbers_follow = std::ranges::count_if(rows, starts_with_number) * 2 >
+                              std::ssize(rows) - std::min<ptrdiff_t>(words, kMostTitleRows);
+  if (words > 0 && words <= kMostTitleRows && numbers_follow &&
+      !std::ranges::any_of(rows[words - 1], IsDigits))
+    return words - 1;
+
+  for (size_t i = 0; i < std::min(rows.size(), kMostTitleRows); ++i) {
+    const std::vector<std::string_view> names(rows[i].begin(), rows[i].end());
+    const bool known = SoundsLikeHeader(rows[i]) ||
+                       (GuessRoles(names, options.blocks).target && names[0].size() > 1);
+    if (known && !IsLikeTheRest(rows[i], rows)) return i;
+    if (IsLikeTheRest(rows[i], rows)) break;
+  }
+  const auto is_name = [](const std::string& field) {
+    return !field.empty() && !ColumnNumber(field);
+  };
+  const bool promised =
+      options.header || is_name(options.source_field) || is_name(options.target_field);
+  return promised ? std::optional<size_t>(0) : std::nullopt;
+}
+
 }  // namespace
 
 absl::StatusOr<AdjacencyFileLayout> InferAdjacencyLayout(
@@ -28,26 +60,11 @@ absl::StatusOr<AdjacencyFileLayout> InferAdjacencyLayout(
   ASSIGN_OR_RETURN(TableShape shape, FindShape(table.lines, {}, of_shape));
   if (IsMetis(shape)) warnings.Raise("shape", std::string(kMetisWarning));
 
-  // Rows of any width are nodes here, so only the first can be a header, and only by its names.
   AdjacencyFileLayout layout{.columns = {.delimiter = shape.delimiter}};
-  const auto is_name = [](const std::string& field) {
-    return !field.empty() && !ColumnNumber(field);
-  };
-  if (!shape.records.empty()) {
-    const Cells& first = shape.records[0];
-    const std::vector<std::string_view> names(first.begin(), first.end());
-    const bool above_numbers =
-        shape.records.size() > 1 && std::ranges::none_of(first, IsDigits) &&
-        std::all_of(shape.records.begin() + 1, shape.records.end(),
-                    [](const Cells& row) { return row.empty() || IsDigits(row[0]); });
-    const bool known = SoundsLikeHeader(first) ||
-                       (GuessRoles(names, options.blocks).target && first[0].size() > 1);
-    if (options.header.value_or(is_name(options.source_field) || is_name(options.target_field) ||
-                                above_numbers || (known && !IsLikeTheRest(first, shape.records)))) {
-      shape.names = first;
-      shape.records.erase(shape.records.begin());
-      layout.skip_lines = table.positions[0] + 1;
-    }
+  if (const std::optional<size_t> header = FindListHeader(shape.records, options)) {
+    shape.names = shape.records[*header];
+    shape.records.erase(shape.records.begin(), shape.records.begin() + *header + 1);
+    layout.skip_lines = table.positions[*header] + 1;
   }
 
   ASSIGN_OR_RETURN(const std::optional<size_t> node,
@@ -58,6 +75,10 @@ absl::StatusOr<AdjacencyFileLayout> InferAdjacencyLayout(
 
   // What the nodes' own ids contain cannot be a separator.
   const std::vector<std::string> nodes = Column(shape, layout.columns.node);
+  layout.columns.integer_ids =
+      !nodes.empty() && std::ranges::all_of(nodes, [](const std::string& id) {
+        return IsDigits(id) || ParseFloatId(id).form != FloatId::kNone;
+      });
   const bool one_cell =
       layout.columns.list || std::ranges::all_of(shape.records, [&](const Cells& row) {
         return row.size() <= layout.columns.node + 2;

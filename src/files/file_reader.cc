@@ -85,6 +85,9 @@ class Reading {
     if (!sink_failure_.ok()) return sink_failure_;
     // What was read before the damage is good, whatever the caller makes of it.
     RETURN_IF_ERROR(Deliver());
+    if (delivered_ && !found_link_ && bad_lines_ == 0 && !options_.where.empty()) {
+      warnings_.Raise("no row", "no row passes --where");
+    }
     ShowWarnings();
     if (!status.ok()) return Error(status.code(), "{}: {}", name_, Message(status));
     if (!delivered_) Note("no events found");
@@ -272,7 +275,7 @@ class Reading {
                      InferAdjacencyLayout(first_lines, options_, warnings_));
     Note(stages_ + layout.description);
     skip_lines_ = layout.skip_lines;
-    adjacency_.emplace(std::move(layout.columns), options_);
+    adjacency_.emplace(std::move(layout.columns), options_, warnings_);
     return absl::OkStatus();
   }
 
@@ -296,6 +299,7 @@ class Reading {
   }
 
   absl::Status Parse(const Line& line) {
+    if (IsFence(line.text)) return absl::OkStatus();
     if (pajek_) return pajek_->Parse(line.text, batch_);
     if (adjacency_) return adjacency_->Parse(line.text, batch_);
     const bool is_json = keyed_json_
@@ -378,6 +382,7 @@ class Reading {
   absl::Status Deliver() {
     if (sink_failure_.ok() && (!batch_.empty() || batch_.skipped() != EventCounts())) {
       delivered_ = true;
+      found_link_ = found_link_ || std::ranges::any_of(batch_.events(), AddsToGraph, &Event::op);
       sink_failure_ = sink_(batch_);
       if (observer_.progress) observer_.progress(file_->position(), file_->size());
       if (options_.live && file_->is_pipe()) ShowWarnings();  // Its end may be far off.
@@ -439,6 +444,7 @@ class Reading {
 
   EventBatch batch_;
   bool delivered_ = false;
+  bool found_link_ = false;
   absl::Status sink_failure_;
   std::string_view unit_ = "line";
   uint64_t bad_lines_ = 0;

@@ -133,7 +133,7 @@ bool AdmitHashRows(std::span<const std::string_view> sample, const TableShape& s
   for (size_t i = start; i < sample.size(); ++i) {
     const bool is_row = IsComment(sample[i])
                             ? MayBeRow(sample[i], shape.delimiter, shape.names.size())
-                            : !IsEmptyRecord(sample[i]);
+                            : !IsEmptyRecord(sample[i]) && !IsFence(sample[i]);
     if (!is_row) continue;
     table.lines.push_back(sample[i]);
     table.positions.push_back(i);

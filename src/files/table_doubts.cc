@@ -235,6 +235,9 @@ class EndsJudge {
   std::string_view WhatEndHolds(size_t end, size_t other_end) const {
     const Values values = Column(shape_, end);
     const Values others = Column(shape_, other_end);
+    const std::string name = end < shape_.names.size() ? NormalName(shape_.names[end]) : "";
+    if (IsAmong({{"weight", "rating", "score"}}, name) && AllAre(values, ParseNumber))
+      return "weights";
     const auto is_flag = [](const std::string& id) {
       return id.size() > 3 && (IsTrue(id) || IsFalse(id));
     };

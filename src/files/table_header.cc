@@ -349,7 +349,7 @@ TableLines FindTableLines(std::span<const std::string_view> sample, const InputO
   for (size_t i = 0; i < sample.size(); ++i) {
     if (options.comments != false && IsComment(sample[i])) {
       if (table.lines.empty()) table.comment = sample[i];
-    } else if (!IsEmptyRecord(sample[i])) {
+    } else if (!IsEmptyRecord(sample[i]) && !IsFence(sample[i])) {
       table.lines.push_back(sample[i]);
       table.positions.push_back(i);
     }

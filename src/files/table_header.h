@@ -47,6 +47,9 @@ std::string DelimiterName(char delimiter);
 // Whether the line has nothing but delimiters.
 bool IsEmptyRecord(std::string_view line);
 
+// Whether it opens or closes a block of code in Markdown.
+inline bool IsFence(std::string_view line) { return line.starts_with("```"); }
+
 // The lines of a sample that are neither comments nor empty.
 struct TableLines {
   std::vector<std::string_view> lines;

@@ -42,6 +42,12 @@ TEST(Doubts, RowsThatAreNoLinks) {
                 live);
 }
 
+TEST(Doubts, AConditionThatMayBeMisspelt) {
+  ExpectWarned({{"u,v,status\n1,2,accepted\n2,3,Accepted\n", R"("Accepted" does not match)"},
+                {"u,v,status\n1,2,ok\n", "no row passes --where"}},
+               {.where = {*Condition::Parse("status=accepted")}});
+}
+
 TEST(Doubts, Times) {
   const auto dated = [](std::string_view date) {
     return fmt::format("{{\"u\":1,\"v\":2,\"date\":{}}}\n", date);
@@ -63,11 +69,12 @@ TEST(Doubts, Times) {
 }
 
 TEST(Adjacency, EveryForm) {
-  for (const char* file :
-       {"1 2 3\n2 3\n3\n", "# networkx\n1,2,3\n2,3,\n", "1: 2 3\n2: 3\n3:\n", "1: 2, 3\n2: 3\n",
-        "1 -> 2 3\n2 -> 3\n", "1\t2,3\n2\t3\n", "1 [2, 3]\n2 [3]\n",
-        "user,friends\n1,\"['2', '3']\"\n2,3\n3,None\n", "id,list\n1,2 3\n2,3\n",
-        "node,a,b\n1,2,3\n2,3,NA\n", ",user,friends\n0,1,2|3\n1,2,3\n"}) {
+  for (const char* file : {"1 2 3\n2 3\n3\n", "# networkx\n1,2,3\n2,3,\n", "1: 2 3\n2: 3\n3:\n",
+                           "1: 2, 3\n2: 3\n", "1 -> 2 3\n2 -> 3\n", "1\t2,3\n2\t3\n",
+                           "1 [2, 3]\n2 [3]\n", "user,friends\n1,\"['2', '3']\"\n2,3\n3,None\n",
+                           "id,list\n1,2 3\n2,3\n", "node,a,b\n1,2,3\n2,3,NA\n",
+                           "n,a,b\n1,2,3.0\n2,3,\n", "My export\n\nnode,neighbours\n1,2,3\n2,3\n",
+                           "```csv\n1,2,3\n2,3\n```\n", ",user,friends\n0,1,2|3\n1,2,3\n"}) {
     ExpectRead({{file, "+1>2; +1>3; +2>3"}}, {.format = Format::kAdjacency});
   }
   ExpectRead({{"Ann Lee,Bob Ray,Cy\nCy,Bob Ray\n", "+Ann Lee>Bob Ray; +Ann Lee>Cy; +Cy>Bob Ray"}},
@@ -109,6 +116,7 @@ TEST(Doubts, ColumnsThatAreNoEnds) {
                 {after([](int i) { return 1'700'000'000 + i % 7; }), "times"},
                 {after([](int i) { return i % 2 == 0 ? "like" : "star"; }), "repeated words"},
                 {"a -> b\n", "arrows"},
+                {"target,weight\na,1\nb,2\n", "weights"},
                 {"a pp b\nb pd c\nc pp a\n", "column 3 shares ids"},
                 {"ann@x.org,true\nbob@x.org,false\n", "flags"},
                 {"from\tto\n9\t1\t2\n4\t2\t3\n6\t1\t3\n", "row names"}});

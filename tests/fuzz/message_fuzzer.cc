@@ -58,6 +58,7 @@ void Fuzz(std::string_view input) {
     RequirePrintable(Message(status));
     RequirePrintable(decoder.TakeHint().value_or(""));
   }
+  std::ranges::for_each(decoder.Warnings(), RequirePrintable);
   RequireSound(batch);
   RequireRoundTrip(batch);
   if (batch.size() > 1) RequireRestorable(batch, options.edges);
