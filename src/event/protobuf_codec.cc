@@ -115,10 +115,12 @@ class LoneEvent {
     if (misfit_ || (!IsAboutPair(op) && (has_unknown_field_ || !fields_.event.target.empty()))) {
       return Foreign();
     }
-    if (op != Op::kClear && op != Op::kClearBlocks) return fields_.AddTo(batch);
+    // A key must have the form "P/N", which no other type of message has there by chance.
+    const bool clears = op == Op::kClear || op == Op::kClearBlocks;
+    if (!clears || !fields_.event.key.empty()) return fields_.AddTo(batch);
     return InvalidArgument(
         "this may be a CLEAR, or Protobuf of another type than linkcast.v1.EdgeEvent; a CLEAR is "
-        "taken only within an EdgeEventBatch");
+        "taken only within an EdgeEventBatch, or with a key such as 0/1");
   }
 
   static absl::Status Foreign() {

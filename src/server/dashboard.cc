@@ -155,6 +155,7 @@ void AddDashboard(HttpServer& http, Service& service) {
   http.Route("/api/evaluations",
              {.handler = std::bind_front(AnswerEvaluations, std::ref(service))});
   http.Route("/api/node", {.permission = Permission::kRead,
+                           .any_host = true,
                            .handler = std::bind_front(AnswerNode, std::ref(service))});
 }
 

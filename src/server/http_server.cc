@@ -227,6 +227,7 @@ class HttpServer::State {
       const absl::Status status = CheckProvenance(access_, address_,
                                                   {.origin = HeaderOf(link, "Origin"),
                                                    .host = HeaderOf(link, "Host"),
+                                                   .any_host = route.any_host,
                                                    .fetch_site = HeaderOf(link, "Sec-Fetch-Site")});
       if (!status.ok()) return HttpResponse::FromError(status);
     }
@@ -375,7 +376,7 @@ void HttpServer::Route(std::string path, HttpRoute route) {
 
 void HttpServer::Route(std::string path, Audience audience,
                        std::function<HttpResponse(const HttpRequest&)> answer) {
-  HttpRoute route;
+  HttpRoute route{.any_host = true};
   if (audience == Audience::kReaders) route.permission = Permission::kRead;
   route.handler = [answer = std::move(answer)](const HttpRequest& request, const Respond& respond) {
     respond(request.access.ok() ? answer(request) : HttpResponse::FromError(request.access));

@@ -26,6 +26,8 @@ struct HttpRoute {
   // With one, the route is closed to pages of other origins, and `request.access` says whether the
   // client has the token and, under mutual TLS, a certificate. The handler must heed it.
   std::optional<Permission> permission;
+  // Answers whatever the Host header says. Programs reach the dashboard's routes through proxies.
+  bool any_host = false;
   // `request` lasts until the handler responds, which it may do later and on another thread.
   std::function<void(const HttpRequest& request, Respond respond)> handler;
 };

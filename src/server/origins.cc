@@ -75,7 +75,7 @@ absl::Status CheckProvenance(const Access& access, const Address& listener,
   const auto names_host = [&](const std::string& allowed) {
     return allowed == "*" || AuthorityOf(allowed) == request.host;
   };
-  if (!may_be_rebound || !listener.IsLoopback() ||
+  if (request.any_host || !may_be_rebound || !listener.IsLoopback() ||
       std::ranges::any_of(access.origins, names_host)) {
     return absl::OkStatus();
   }

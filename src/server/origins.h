@@ -17,6 +17,7 @@ absl::StatusOr<std::string> ParseOrigin(std::string_view text);
 struct Provenance {
   std::string_view origin;
   std::string_view host;
+  bool any_host = false;        // The route does not mind by what name a program calls the daemon.
   std::string_view fetch_site;  // Sec-Fetch-Site.
 };
 

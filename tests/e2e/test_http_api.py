@@ -170,7 +170,10 @@ def test_pages_of_other_origins_are_kept_out(serve):
     ]:
         for path in ("/v1/top?node=a", "/v1/status", "/api/node?node=a", "/api/sample"):
             status, body = daemon.get(path, headers)
-            assert status == 403 and "--allow-origin" in body
+            if path.startswith("/api/") and "Origin" not in headers:
+                assert status == 200  # As behind a proxy, where 0.1.0 answered them.
+            else:
+                assert status == 403 and "--allow-origin" in body
         assert daemon.get("/v1/events", headers, body=b"a b")[0] == 403
         assert daemon.get("/healthz", headers)[0] == 200
     assert daemon.edges() == set()
