@@ -128,6 +128,9 @@ FollowCosts MeasureDaemon(const std::string& program, const Topic& topic, const 
   }
   costs.seconds = WallSeconds() - start;
   costs.cpu_seconds = daemon.CpuSeconds();
+  while (daemon.Status().learning_backlog() > 0) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  }
   std::this_thread::sleep_for(std::chrono::duration<double>(settling_seconds));
   costs.resident_bytes = daemon.ResidentBytes() - costs.empty_bytes;
   daemon.Stop();

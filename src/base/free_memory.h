@@ -12,4 +12,15 @@ inline void ReturnFreeMemory() {
 #endif
 }
 
+// For a process that runs for long. By default, one large free() makes glibc keep up to 64 MiB at
+// the top of each thread's heap from then on, which ReturnFreeMemory() does not reach.
+inline void KeepLittleFreeMemory() {
+#ifdef __GLIBC__
+  constexpr int kKeptBytes = 4 << 20;
+  mallopt(M_TRIM_THRESHOLD, kKeptBytes);
+  mallopt(M_MMAP_THRESHOLD, kKeptBytes);
+  mallopt(M_MXFAST, 0);  // Small freed blocks then merge at once, and do not pin the top.
+#endif
+}
+
 }  // namespace linkcast

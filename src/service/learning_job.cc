@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/free_memory.h"
 #include "base/threads.h"
 
 namespace linkcast {
@@ -24,6 +25,7 @@ constexpr std::chrono::milliseconds kPauseInCatchingUp{500};
 constexpr std::chrono::milliseconds kLongestWaitForLiveEvents{2000};
 
 constexpr size_t kCountedBytesPerNode = 128;
+constexpr size_t kLargeBacklog = 100'000;
 
 void LogChanges(const LearningStatus& before, const LearningStatus& now) {
   if (now.serving != before.serving) {
@@ -95,7 +97,11 @@ bool LearningJob::AwaitWork(const std::stop_token& stop) {
 }
 
 LearningSeconds LearningJob::Work(LearningSeconds allowed) {
-  return learner_.Work(allowed, [this] { return Clock::now() >= lessons_end_.load(); });
+  const bool large = learner_.backlog() >= kLargeBacklog;
+  const LearningSeconds spent =
+      learner_.Work(allowed, [this] { return Clock::now() >= lessons_end_.load(); });
+  if (large) ReturnFreeMemory();
+  return spent;
 }
 
 void LearningJob::Run(const std::stop_token& stop) {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/container_limits.h"
+#include "base/free_memory.h"
 #include "base/parallel.h"
 #include "base/text.h"
 #include "cli/command.h"
@@ -87,6 +88,7 @@ class ServeCommand : public Command {
 
     FitToContainer(flags);
     AllowAllFileDescriptors();
+    KeepLittleFreeMemory();
 
     const auto announce = [](const Address& grpc, const Address& http) {
       // A daemon has no need of a reader on its standard output.
