@@ -34,6 +34,26 @@ bool LoadFloats(const StoredFloats& stored, Struct& values) {
   return true;
 }
 
+// An untrained model is the same everywhere, and is left out.
+void StoreTraining(const TrainingState& training, StoredLearning& stored) {
+  if (training.lessons == 0) return;
+  stored.set_lessons(training.lessons);
+  stored.set_feature_version(kFeatureVersion);
+  StoreFloats(training.live, *stored.mutable_live());
+  StoreFloats(training.averaged, *stored.mutable_averaged());
+  StoreFloats(training.squared_gradients, *stored.mutable_squared_gradients());
+  StoreFloats(training.moments, *stored.mutable_moments());
+}
+
+bool LoadTraining(const StoredLearning& stored, TrainingState& training) {
+  training.lessons = stored.lessons();
+  return training.lessons == 0 ||
+         (stored.feature_version() == kFeatureVersion && LoadFloats(stored.live(), training.live) &&
+          LoadFloats(stored.averaged(), training.averaged) &&
+          LoadFloats(stored.squared_gradients(), training.squared_gradients) &&
+          LoadFloats(stored.moments(), training.moments));
+}
+
 void StoreMean(const FadingMean& mean, StoredLearning::FadingMean& stored) {
   stored.set_weight(mean.weight);
   stored.set_squared_weight(mean.squared_weight);
@@ -47,12 +67,7 @@ FadingMean LoadMean(const StoredLearning::FadingMean& stored) {
 
 std::string EncodeLearning(const TrainingState& training, const Verdicts& verdicts) {
   StoredLearning stored;
-  stored.set_feature_version(kFeatureVersion);
-  StoreFloats(training.live, *stored.mutable_live());
-  StoreFloats(training.averaged, *stored.mutable_averaged());
-  StoreFloats(training.squared_gradients, *stored.mutable_squared_gradients());
-  StoreFloats(training.moments, *stored.mutable_moments());
-  stored.set_lessons(training.lessons);
+  StoreTraining(training, stored);
 
   for (const RankerTally& tally : verdicts.lately.rankers) {
     StoredLearning::RankerTally& stored_tally = *stored.add_rankers();
@@ -106,13 +121,9 @@ absl::Status LearningPart::Restore(const GraphPtr& graph, CheckedReader& in) {
   StoredLearning stored;
   TrainingState training{};
   if (!stored.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())) ||
-      stored.feature_version() != kFeatureVersion || !LoadFloats(stored.live(), training.live) ||
-      !LoadFloats(stored.averaged(), training.averaged) ||
-      !LoadFloats(stored.squared_gradients(), training.squared_gradients) ||
-      !LoadFloats(stored.moments(), training.moments)) {
+      !LoadTraining(stored, training)) {
     return absl::DataLossError("the learned model is damaged, or is that of a later release");
   }
-  training.lessons = stored.lessons();
   ASSIGN_OR_RETURN(Verdicts verdicts, LoadVerdicts(stored));
   return learner_.Restore(training, std::move(verdicts), [&](Activity& activity) {
     return activity.Restore(graph->id_limit(), [&](size_t size) { return in.TakeBytes(size); });
