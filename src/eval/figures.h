@@ -93,9 +93,10 @@ struct FigureMetric {
 
 struct Figure {
   std::optional<Estimate> IndexResult::* member;
-  std::string_view key;     // In JSON, the API and the stored history, so it may never change.
-  std::string_view title;   // Of its column in the report. A closing "@k" gets the number.
-  std::string_view option;  // What --metrics calls it.
+  std::string_view key;    // In JSON, the API and the stored history, so it may never change.
+  std::string_view title;  // Of its column in the report. A closing "@k" gets the number.
+  std::string_view
+      option;  // What --metrics calls it. "auc" stands for all that is always measured.
   bool MetricSet::* needs = nullptr;  // Null if it is always measured.
   ProtocolSet protocols = {Protocol::kRandom, Protocol::kTemporal};
   // Whether the report's table and /metrics show its standard error, as the other forms always do.
@@ -121,21 +122,21 @@ inline constexpr std::array kFigures = {
     Figure{.member = &IndexResult::hit,
            .key = "hit_at_k",
            .title = "hit@k",
-           .option = "hit",
+           .option = "auc",
            .protocols = {Protocol::kStream},
            .shows_error = true,
            .metric = HitRateMetric("all")},
     Figure{.member = &IndexResult::stranger_hit,
            .key = "stranger_hit_at_k",
            .title = "strangers",
-           .option = "hit",
+           .option = "auc",
            .protocols = {Protocol::kStream},
            .shows_error = true,
            .metric = HitRateMetric("strangers")},
     Figure{.member = &IndexResult::back_hit,
            .key = "back_hit_at_k",
            .title = "follow-backs",
-           .option = "hit",
+           .option = "auc",
            .protocols = {Protocol::kStream},
            .metric = HitRateMetric("follow_backs")},
     Figure{.member = &IndexResult::auc,

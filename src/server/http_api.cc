@@ -121,7 +121,9 @@ void PostEvents(Service& service, const HttpRequest& request, Respond respond) {
 void AddApi(HttpServer& http, Service& service) {
   const auto add = [&](HttpRoute::Verb verb, const char* path, Permission permission,
                        auto handler) {
-    http.Route(path, {verb, permission, std::bind_front(handler, std::ref(service))});
+    http.Route(path, {.verb = verb,
+                      .permission = permission,
+                      .handler = std::bind_front(handler, std::ref(service))});
   };
   add(HttpRoute::kGet, "/v1/recommend", Permission::kRead, GetRecommend);
   add(HttpRoute::kGet, "/v1/top", Permission::kRead, GetTop);

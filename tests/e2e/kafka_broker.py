@@ -101,6 +101,17 @@ class Broker:
             yield int((second.folder() / "pid").read_text())
         finally:
             second.stop()
+            self._forget_other_brokers()
+
+    def _forget_other_brokers(self):
+        """A client that was told to ask a broker that is gone would wait for it."""
+        deadline = time.monotonic() + TIMEOUT
+        while True:
+            self.admin = AdminClient(self.config)
+            if len(self.admin.list_topics(timeout=TIMEOUT).brokers) == 1:
+                return
+            assert time.monotonic() < deadline, "the cluster still lists a second broker"
+            time.sleep(0.2)
 
     @contextlib.contextmanager
     def denied(self, resource_type, name, operation):

@@ -87,7 +87,7 @@ def test_filters_apply_before_the_cut(friends, fields, expected):
     [
         ({"k": 0}, "k"),
         ({"k": 10_001}, "k"),
-        ({"index": "katz"}, "index"),
+        ({"index": "pagerank"}, "index"),
         ({"node": ""}, "node"),
         ({"node": "x" * 1025}, "node"),
         ({"min_score": float("nan")}, "min_score"),
@@ -131,7 +131,7 @@ def test_score_gives_several_indices_pair_by_pair(friends):
         ({"pairs": []}, "pairs"),
         ({"pairs": [{"source": "ann"}]}, "pairs[0].target"),
         ({"pairs": [{"source": "ann", "target": "ann"}]}, "pairs[0].target"),
-        ({"indices": ["ra", "katz"]}, "indices[1]"),
+        ({"indices": ["ra", "pagerank"]}, "indices[1]"),
         ({"indices": ["ra"] * 33}, "indices"),
     ],
 )

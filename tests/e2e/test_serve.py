@@ -108,9 +108,9 @@ def test_restart_takes_the_same_ports_at_once(serve):
         (["--ephemeral", "--state", "here"], "--ephemeral"),
         (["--topic", "follows"], "--brokers"),
         (["--kafka", "a=b"], "--brokers"),
-        (["--default-index", "katz"], "--default-index"),
+        (["--default-index", "pagerank"], "--default-index"),
         (["--auto-index", "auto"], "--auto-index"),
-        (["--eval-index", "ra,katz"], "--eval-index"),
+        (["--eval-index", "ra,pagerank"], "--eval-index"),
         (["--eval-interval", "soon"], "--eval-interval"),
         (["--track", "all", "--row-memory", "0"], "--row-memory"),
         (["--tls-cert", "server.pem"], "--tls-key"),
@@ -211,7 +211,8 @@ def test_tracked_rows_follow_the_graph_by_deltas(serve, stream, graph_file, tmp_
         daemon.remove(stream[8999:9000])
     for node in ("1", "2", "not-here-yet"):
         assert tracking.top(node, k=50) == plain.top(node, k=50)
-    assert tracking.metric("linkcast_tracked_rows") == 3
+    # A row that the background sweep is building counts once that is done.
+    wait_for(lambda: tracking.metric("linkcast_tracked_rows") == 3)
     assert tracking.metric("linkcast_row_updates_total", method="incremental") > 0
     assert plain.metric("linkcast_tracked_rows") == 0
 
