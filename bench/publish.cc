@@ -44,8 +44,8 @@ class Sweep {
 
 // The seconds that the nodes from `first` to `end` take. `answer` gives the lists of a batch.
 template <typename Request>
-double TimeAll(const GraphVersion& graph, size_t first, size_t end, Request request, auto answer,
-               auto to_json) {
+double TimeAll(const GraphVersion& graph, size_t first, size_t end, const Request& request,
+               auto answer, auto to_json) {
   const double start = WallSeconds();
   std::future<void> printing;
   while (first < end) {

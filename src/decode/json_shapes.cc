@@ -178,7 +178,7 @@ bool JsonShapes::TakeString(std::string_view& text, RecordNode& node) {
   bool ascii = true;
   for (; length + 1 < text.size(); length = PlainLength(text)) {
     const char stop = text[length];
-    unescaped_.append(text.data(), length);
+    unescaped_.append(text.substr(0, length));
     text.remove_prefix(length + 1);
     if (stop == '"') {
       node.text = std::string_view(unescaped_).substr(start);

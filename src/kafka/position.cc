@@ -24,7 +24,7 @@ std::string SerializePosition(const KafkaPosition& position) {
 }
 
 absl::StatusOr<KafkaPosition> ParsePosition(const std::string& bytes) {
-  const absl::Status damaged = absl::DataLossError(
+  absl::Status damaged = absl::DataLossError(
       "the state's Kafka offsets are impossible; restore the state folder from a backup, or give "
       "an empty --state folder to rebuild it");
   state::KafkaPosition message;

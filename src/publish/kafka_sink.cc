@@ -32,7 +32,7 @@ class KafkaSink final : public ListSink {
   }
 
   absl::Status Write(std::span<const ListWrite> writes, const Cancelled& cancelled) override {
-    const absl::Status written = [&]() -> absl::Status {
+    absl::Status written = [&]() -> absl::Status {
       if (writer_ == nullptr) {
         ASSIGN_OR_RETURN(writer_, TopicWriter::Open(reading_.brokers, topic_, writing_));
       }

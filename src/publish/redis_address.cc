@@ -10,9 +10,8 @@ namespace {
 
 template <typename Number>
 bool ReadWhole(std::string_view text, Number& number, int base = 10) {
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, number, base);
-  return error == std::errc() && stop == end;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
+  return error == std::errc() && stop == text.data() + text.size();
 }
 
 absl::StatusOr<std::string> Unescaped(std::string_view text) {
@@ -42,7 +41,7 @@ std::optional<std::string_view> TakeAfter(char mark, std::string_view& text) {
 }  // namespace
 
 absl::StatusOr<RedisAddress> RedisAddress::Parse(std::string_view url) {
-  const absl::Status malformed =
+  absl::Status malformed =
       InvalidArgument("expected redis://HOST:PORT, or redis://[USER]:PASSWORD@HOST:PORT/DATABASE");
   if (url.starts_with("rediss://") || url.starts_with("valkeys://")) {
     return InvalidArgument("TLS to Redis is not supported; connect through a local TLS proxy");

@@ -149,7 +149,7 @@ class RedisSink final : public ListSink {
   // A lost connection is always an error, even if a new one would work: the server may have
   // restarted without its data.
   absl::Status Using(const std::function<absl::Status(RedisConnection&)>& work) {
-    const absl::Status outcome = [&]() -> absl::Status {
+    absl::Status outcome = [&]() -> absl::Status {
       if (!connection_) {
         ASSIGN_OR_RETURN(connection_, RedisConnection::Open(address_));
       }

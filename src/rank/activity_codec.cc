@@ -49,7 +49,7 @@ template <typename T>
 absl::StatusOr<T> TakeValue(const std::function<std::string_view(size_t)>& take) {
   const std::string_view bytes = take(sizeof(T));
   if (bytes.size() != sizeof(T)) return DamagedActivity();
-  return Load<T>(bytes.data());
+  return Load<T>(&bytes.front());
 }
 
 bool HasSoundNumbers(const StoredNode& stored) {

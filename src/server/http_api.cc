@@ -27,7 +27,7 @@ void GetRecommend(Service& service, const HttpRequest& request, Respond respond)
 }
 
 void GetTop(Service& service, const HttpRequest& request, Respond respond) {
-  const absl::StatusOr<ListRequest> query = ListRequestFromParams(request);
+  absl::StatusOr<ListRequest> query = ListRequestFromParams(request);
   const bool reasons = query.ok() && query->reasons;
   service.TopK(HttpCall<ListRequest, NamedList>(
       request, std::move(respond), [query] { return query; },

@@ -85,7 +85,7 @@ absl::StatusOr<uint32_t> ReadFormat(ReadableFile& file) {
 }
 
 absl::StatusOr<Sections> ReadSectionTable(ReadableFile& file) {
-  const absl::Status damaged = absl::DataLossError("its table of sections is damaged or cut off");
+  absl::Status damaged = absl::DataLossError("its table of sections is damaged or cut off");
   if (file.size() < sizeof(FileHeader) + sizeof(FileFooter)) return damaged;
   const uint64_t table_end = file.size() - sizeof(FileFooter);
   ASSIGN_OR_RETURN(const FileFooter footer, ReadAt<FileFooter>(file, table_end));

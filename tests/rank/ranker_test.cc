@@ -32,6 +32,7 @@ class RankerContractTest : public testing::Test {
 
   std::vector<Edge> PairsOf(NodeId node) const {
     std::vector<Edge> pairs;
+    pairs.reserve(graph_->id_limit());
     for (NodeId other = 0; other < graph_->id_limit(); ++other) pairs.push_back({node, other});
     return pairs;
   }

@@ -144,6 +144,7 @@ TEST_F(RowCacheTest, ARowGrowsForALongerListOrAFilter) {
   RowCache cache({});
   std::vector<NodeId> best;
   const Ranking ranking = *scorer_.TopK(*version_, kNodes - 1, {}, {.k = 40});
+  best.reserve(ranking.links.size());
   for (const Link& link : ranking.links) best.push_back(link.node);
   for (const TopKQuery& query : {TopKQuery{}, {.filter = {.exclude = best}}, {.k = 200}}) {
     for (int i = 0; i < 200; ++i) Sweep(cache, 1, query);

@@ -115,6 +115,7 @@ Index IndexOf(std::string_view name) { return Index::Parse(name).value(); }
 
 TEST(Spectral, KatzAndLoEqualDenseMatrices) {
   std::vector<Edge> path;
+  path.reserve(24);
   for (NodeId i = 0; i < 24; ++i) path.push_back({i, i + 1});
   const std::vector<Edge> parts = {{0, 1}, {0, 2}, {0, 3}, {5, 6}, {6, 7}, {5, 7}, {8, 9}};
   for (const GraphPtr& graph : {SkewedGraph(40, 120, 1), SkewedGraph(40, 45, 2),
@@ -188,6 +189,7 @@ TEST(Spectral, TiesGoByNameAndFiltersApply) {
   const auto nodes = [&](const TopKQuery& query) {
     std::vector<NodeId> found;
     const Ranking ranking = Scorer().TopK(*graph, 0, IndexOf("katz"), query).value();
+    found.reserve(ranking.links.size());
     for (const Link& link : ranking.links) found.push_back(link.node);
     return found;
   };

@@ -15,7 +15,7 @@
 namespace linkcast {
 namespace {
 
-constexpr WorkCost kAnyCost = INT64_MAX;
+constexpr WorkCost kAnyCost = (INT64_MAX / 4);
 
 // LINKCAST_ROW_SEEDS raises it for a soak.
 uint64_t SeedCount() {
@@ -77,6 +77,7 @@ class Follower {
     const size_t k = 1 + random_.Below(kept.shape.leaders() + 1);
     const Ranking best = *scorer_.TopK(graph, kept.node, index_, {.k = 4});
     std::vector<NodeId> some;
+    some.reserve(best.links.size());
     for (const Link& link : best.links) some.push_back(link.node);
     Compare(graph, kept, {.k = k});
     Compare(graph, kept, {.k = kept.shape.links, .filter = {.exclude = some}});
@@ -113,6 +114,7 @@ void Play(const Scenario& scenario) {
   constexpr int kBatches = 60;
   constexpr NodeId kRows = 12;
   std::vector<std::string> names;
+  names.reserve(kRows);
   for (NodeId i = 0; i < kRows; ++i) names.push_back(std::to_string(i * scenario.nodes / kRows));
   uint64_t seed = 0;
   for (const Index& index : FixedIndices()) {
@@ -192,6 +194,7 @@ TEST(TrackedRowTest, FollowsIdsThatAreReused) {
     Random random(1);
     const NodeId hub = graph.Intern("hub");
     std::vector<NodeId> leaves;
+    leaves.reserve(60);
     for (int i = 0; i < 60; ++i) leaves.push_back(graph.Intern("leaf" + std::to_string(1000 + i)));
     graph.AddEdge(hub, graph.Intern("x"));
     graph.AddEdge(hub, graph.Intern("y"));
