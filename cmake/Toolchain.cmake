@@ -12,7 +12,7 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 # Most of a file's compile time goes to the headers of its libraries, so files are compiled, and
 # linted, several at a time. Names local to a file must therefore be unique in its folder.
 option(CMAKE_UNITY_BUILD "Compile the files of a folder in batches" ON)
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 40)
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
