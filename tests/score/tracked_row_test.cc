@@ -15,7 +15,7 @@
 namespace linkcast {
 namespace {
 
-constexpr WorkCost kAnyCost = (INT64_MAX / 4);
+constexpr WorkCost kAnyCost = INT64_MAX / 4;  // Rows add to it.
 
 // LINKCAST_ROW_SEEDS raises it for a soak.
 uint64_t SeedCount() {
