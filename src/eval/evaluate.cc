@@ -1,3 +1,13 @@
+// How sure a figure is:
+//
+// - Within one run, the error of an AUC is DeLong's estimate, and that of a mean comes from the
+//   spread of its values (auc.h). It is above zero even when every pair was compared, because the
+//   held-out edges are themselves a sample.
+// - Over several runs, it comes from the spread between them. With few runs, or if all agree, the
+//   runs' own errors are a floor.
+// - On a small graph the runs come in groups that hold out different edges. Each run is still a
+//   uniform sample, so the expected figures are the same, and the error comes from the spread
+//   between the groups.
 #include "eval/evaluate.h"
 
 #include <algorithm>

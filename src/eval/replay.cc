@@ -1,3 +1,9 @@
+// What counts as a held-out edge of a window:
+//
+// - One that is added and removed again within the window does.
+// - One that the graph had at the window's start does not, even if it is removed and added again.
+// - One with an end that had no edge at the start cannot be predicted by any index. It is left out
+//   of the figures, and reported as the unseen share.
 #include "eval/replay.h"
 
 #include <algorithm>

@@ -99,7 +99,7 @@ class Activity {
   // Any thread may ask, without a lock.
   size_t MemoryBytes() const { return memory_bytes_.load(std::memory_order_relaxed); }
 
-  // The stored form, which docs/state-format.md describes. A node is written as `numbers[node]`,
+  // The stored form, which activity_codec.cc describes. A node is written as `numbers[node]`,
   // and is left out if that is kNoNode or missing.
   void Save(std::span<const NodeId> numbers,
             const std::function<void(std::string_view)>& write) const;

@@ -1,4 +1,11 @@
-// Activity's stored form. docs/state-format.md has the layout.
+// Activity's stored form. The structs below are written as they lie in memory: little-endian, with
+// IEEE 754 floats. A node is its number in the snapshot. In order:
+//
+// 1. A StoredStream.
+// 2. For each node that has had an event, a StoredNode and then its partners, newest first. A
+//    partner is a node, and a u32 with the low 31 bits of the tick, plus 2^31 if the StoredNode was
+//    the source. `since` counts ticks up to `last_tick`, and the seconds are the clock's low bits.
+// 3. The board of active nodes and the three of trending ones, as StoredLeaders, lowest first.
 #include <algorithm>
 #include <cmath>
 #include <string>

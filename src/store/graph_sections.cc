@@ -1,3 +1,21 @@
+// A snapshot holds the nodes that have an edge or a follow, or take part in an exclusion. A node's
+// "number" is its place among them, as a u32. A "list" is a u32 count and that many numbers.
+//
+// The section "graph":
+//
+//   version      u64
+//   nodes        a u32 count, then each id as a string
+//   and for each node:
+//   contacts     a list of the nodes that it follows or is followed by, or under `undirected` of
+//                its neighbours. Each pair is in the lists of both its ends
+//   directions   absent under `undirected`. Two bits for each contact, sixteen to a u32, lowest
+//                first: 1 if the node follows it, 2 if it follows the node, 3 for both
+//
+// The section "exclusions" has, for each node that has any, in rising order:
+//
+//   node         its number
+//   flags        u8: 1 if it is hidden, plus 2 if it is among the next idle nodes to be forgotten
+//   three lists  whom it blocks, has dismissed and has unfollowed, the last two oldest first
 #include "store/graph_sections.h"
 
 #include <algorithm>

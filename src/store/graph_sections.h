@@ -1,5 +1,5 @@
 // The sections of a snapshot that hold the Graph: "graph", with the names and who follows whom, and
-// "exclusions". Their layouts are in docs/state-format.md.
+// "exclusions". Their layouts are at the top of graph_sections.cc.
 //
 // The readers are safe on any bytes, and give DATA_LOSS for what the writers cannot have written.
 #pragma once

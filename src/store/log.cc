@@ -1,3 +1,18 @@
+// The layout of a record, in the terms of section_file.cc:
+//
+//   magic              the 4 bytes "LCR2"
+//   payload size       u32, at most kMaxLogPayload
+//   record number      u64, one more than the last
+//   payload checksum   hash
+//   header checksum    hash of the 24 bytes before it
+//   payload            a varint length and a LogRecordHeader, then a linkcast.v1.EdgeEventBatch
+//   seal               hash of the record number's 8 bytes
+//
+// The seal is written after the record's sync. So a bad record at the end of the log is damage if
+// its seal or a later record follows it, and a torn write otherwise. A good record needs no seal.
+//
+// A record of format 1 has the magic "LCR1", and in place of the LogRecordHeader the counts of
+// rejected and of ignored events, as varints.
 #include "store/log.h"
 
 #include <xxhash.h>

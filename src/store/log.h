@@ -1,5 +1,5 @@
-// The write-ahead log: numbered records in files named after their first record. The layout is in
-// docs/state-format.md.
+// The write-ahead log: numbered records in files named after their first record. The layout is at
+// the top of log.cc.
 //
 // No file is ever reopened for writing. After a failure or a restart the next record starts a new
 // file, and that file overrides whatever an earlier one holds from its number on.

@@ -1,3 +1,17 @@
+// The section has three tables: of follows, of blocks and of hidden nodes. Each is a u64 count of
+// records and then, for each node that is the source of any, in rising order:
+//
+//   source    its number (graph_sections.cc)
+//   records   a u32 count; for each, in rising order of code, a u64 key code and the target's
+//             number. A hidden node is its own target
+//   texts     a string for each record whose code is 0
+//
+// The code of a key is:
+//
+//   2^63 + the integer   for a decimal integer below 2^63, with no sign or leading zero
+//   2^62 + the TID       for the source's id, "/" and an AT Protocol TID below 2^62. A TID is 13
+//                        digits in the base 234567a...z
+//   0                    for any other key
 #include "store/record_section.h"
 
 #include <algorithm>

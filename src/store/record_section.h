@@ -1,5 +1,5 @@
-// The section of a snapshot that holds the Ledger: "records". Its layout is in
-// docs/state-format.md.
+// The section of a snapshot that holds the Ledger: "records". Its layout is at the top of
+// record_section.cc.
 #pragma once
 
 #include "base/status.h"

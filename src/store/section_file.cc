@@ -1,3 +1,14 @@
+// The layout of a snapshot or a supplement, in format 2:
+//
+//   magic      the 8 bytes "LINKCAST"
+//   format     u32, 2
+//   sections   their bytes, one after another
+//   table      a SectionTable, with each section's name, size and hash
+//   footer     the table's size as a u64, then its hash
+//
+// In every file of a state folder, integers are little-endian, a "string" is a u32 length and that
+// many bytes, and a "hash" is XXH3-64 with seed 0, as a u64. The Protobuf messages are those of
+// proto/linkcast/state.
 #include "store/section_file.h"
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 // A file of named sections, each with its own checksum, and a table of them at the end. A section
-// is streamed as it is written, and can be read without the others. The layout is in
-// docs/state-format.md.
+// is streamed as it is written, and can be read without the others. The layout is at the top of
+// section_file.cc.
 #pragma once
 
 #include <cstdint>

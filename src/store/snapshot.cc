@@ -1,3 +1,17 @@
+// The sections of a snapshot. A reader passes over those that it does not know.
+//
+//   store        a StoreHeader: when it was taken, the edge mode and the event counts
+//   settings     the input settings, as flag=value lines
+//   source       a KafkaPosition, or nothing. Its fingerprint of a message is XXH3-64 of the value,
+//                seeded with XXH3-64 of the key, seeded with the message's timestamp
+//   evaluation   the tuned index, the drift alarms and the history (eval/monitor_state.h)
+//   graph        the names of the nodes, and their edges or follows (graph_sections.cc)
+//   exclusions   blocks, dismissals, unfollows and hidden nodes (graph_sections.cc)
+//   records      the keys behind follows, blocks and hidden nodes (record_section.cc)
+//   learning     a string that holds a LearningState, which is the model and its hit rates, and
+//                then the recent activity (rank/activity_codec.cc)
+//
+// A supplement has only "evaluation".
 #include "store/snapshot.h"
 
 #include <algorithm>

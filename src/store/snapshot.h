@@ -1,5 +1,5 @@
 // A whole State as one file of sections, written and read in a single pass with a small buffer. The
-// layout is in docs/state-format.md.
+// sections are listed at the top of snapshot.cc.
 #pragma once
 
 #include <functional>

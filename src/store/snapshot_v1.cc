@@ -1,3 +1,19 @@
+// A snapshot of format 1 has no sections. In the terms of section_file.cc, it holds:
+//
+//   magic, format   as in format 2, but with the number 1
+//   time taken      i64
+//   settings        a string
+//   event counts    eight u64
+//   partitions      a u32 count, and for each the topic as a string, the partition as an i32, its
+//                   next and last offsets as i64, and a u64 fingerprint
+//   evaluation      a string
+//   graph           as the section "graph" is under `undirected`, whatever the edge mode
+//   records         strings, ended by an empty one. They hold a source, a target and a key for each
+//                   record, each after its length as a varint
+//   checksum        the hash of all bytes before it
+//
+// Under `either` and `mutual` every follow has a record, with an empty key if it had none, which is
+// how the follows keep their direction. The format has no unfollows.
 #include "store/snapshot_v1.h"
 
 #include <array>

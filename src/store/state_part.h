@@ -34,7 +34,7 @@ class StatePart {
  public:
   virtual ~StatePart() = default;
 
-  // Unlike that of any other part, and of the store's own sections in docs/state-format.md.
+  // Unlike that of any other part, and of the store's own sections, which snapshot.cc lists.
   virtual std::string_view name() const = 0;
 
   // Whether the section refers to nodes or events, and so only makes sense with the graph that it
