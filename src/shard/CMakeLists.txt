@@ -1,0 +1,1 @@
+linkcast_library(shard PUBLIC linkcast_query)
