@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "publish/redis_address.h"
+#include "redis/address.h"
 
 namespace linkcast {
 

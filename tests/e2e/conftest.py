@@ -2,8 +2,10 @@
 
 import pytest
 from browser import chromium, page  # noqa: F401
+from certificates import pki  # noqa: F401
 from harness import Daemon
 from kafka_broker import consume, kafka  # noqa: F401
+from redis_cluster import cluster, shared_cluster  # noqa: F401
 from redis_server import redis  # noqa: F401
 from slow_builds import go_client, slow_builds, wheel  # noqa: F401
 

@@ -30,8 +30,8 @@ TIMEOUT = 120
 PASSWORD = "correct-horse-battery"
 
 
-def three_free_ports():
-    """The first of three free loopback ports in a row.
+def free_ports(count):
+    """The first of that many free loopback ports in a row.
 
     They lie below those that the kernel hands out, so they stay free while the broker restarts.
     """
@@ -39,7 +39,7 @@ def three_free_ports():
         port = random.SystemRandom().randrange(20_000, 32_000)
         with contextlib.ExitStack() as probes:
             try:
-                for each in range(port, port + 3):
+                for each in range(port, port + count):
                     probes.enter_context(socket.socket()).bind(("127.0.0.1", each))
             except OSError:
                 continue
@@ -95,7 +95,7 @@ class Broker:
     @contextlib.contextmanager
     def second_broker(self):
         """Adds broker 2 to the cluster for a while, and gives its process id."""
-        second = Broker(f"127.0.0.1:{three_free_ports()}", self.folder() / "second")
+        second = Broker(f"127.0.0.1:{free_ports(3)}", self.folder() / "second")
         try:
             second.start("--join", self.folder())
             yield int((second.folder() / "pid").read_text())
@@ -205,7 +205,7 @@ def kafka(tmp_path_factory):
     if address := os.environ.get("LINKCAST_TEST_BROKER"):
         yield Broker(address)
         return
-    broker = Broker(f"127.0.0.1:{three_free_ports()}", tmp_path_factory.mktemp("kafka"))
+    broker = Broker(f"127.0.0.1:{free_ports(3)}", tmp_path_factory.mktemp("kafka"))
     add_secure_listener(broker.folder(), broker.port)
     try:
         broker.start()

@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 from harness import wait_for
-from kafka_broker import three_free_ports
+from kafka_broker import free_ports
+
 from redis import ConnectionError as RedisConnectionError
 from redis import Redis
 
@@ -15,7 +16,7 @@ PASSWORD = "open/sesame"
 class RedisServer:
     def __init__(self, folder):
         self.folder = folder
-        self.port = three_free_ports()
+        self.port = free_ports(3)
         self.url = f"redis://:open%2Fsesame@127.0.0.1:{self.port}"
         self.client = Redis("127.0.0.1", self.port, password=PASSWORD, decode_responses=True)
         self.process = None

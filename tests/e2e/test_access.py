@@ -2,7 +2,6 @@
 
 import shutil
 import ssl
-import subprocess
 
 import grpc
 import pytest
@@ -11,26 +10,6 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from harness import PATIENCE, failure, free_port, pb, pb_grpc, wait_for
 
 READ, WRITE = "read-s3cret", "write-s3cret"
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    """NAME.pem and NAME.key: a server and a client under `ca`, and a server under `other-ca`."""
-    folder = tmp_path_factory.mktemp("pki")
-    for name, issuer in [
-        ("ca", None),
-        ("other-ca", None),
-        ("server", "ca"),
-        ("client", "ca"),
-        ("other", "other-ca"),
-    ]:
-        command = f"openssl req -x509 -nodes -days 2 -subj /CN={name} -keyout {name}.key "
-        command += f"-out {name}.pem -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
-        if issuer:
-            command += f" -CA {issuer}.pem -CAkey {issuer}.key -addext subjectAltName=IP:127.0.0.1"
-            command += " -addext basicConstraints=CA:FALSE"
-        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return folder
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 from harness import addition, events_pb, node_removal, run, run_json, wait_for
 
+from redis import RedisCluster
+
 PREFIX = "linkcast:list:"
 COMPACTED = {"cleanup.policy": "compact"}
 QUICK = ("--publish-interval", "50ms")
@@ -173,8 +175,76 @@ def test_a_server_that_refuses_says_why(serve, redis):
     redis.kill()
     redis.start("--cluster-enabled", "yes", "--cluster-port", str(redis.port + 1))
     daemon.flags[-1] = redis.url
-    daemon.restart().add([("ann", "bob")])
-    wait_problem(daemon, "part of a cluster")
+    wait_problem(daemon.restart(), "no member of its cluster serves slot 0")
+
+
+def test_lists_follow_moving_slots_and_a_failover(serve, cluster):
+    def in_cluster():
+        stored = {key: cluster.clients[port] for key, port in cluster.keys().items()}
+        lists = {}
+        for key, client in stored.items():
+            with client.pipeline(transaction=False) as both:
+                value = both.execute_command("ASKING").get(key).execute()[1]
+            if value:
+                lists[key.decode().removeprefix(PREFIX)] = without_version(json.loads(value))
+        return lists
+
+    def wait_whole():
+        wait_for(lambda: in_cluster() == answers(daemon, "top", "--index", "ra"), "all lists")
+
+    with RedisCluster.from_url(cluster.url.split(",")[0]) as client:
+        for number in range(20):  # Each shard gets some, which only a scan of it finds.
+            client.set(f"{PREFIX}gone{number}", "{}")
+    daemon = serve("--publish-redis", cluster.url, "--publish-index", "ra", *QUICK)
+    daemon.add(edges(60, 300))
+    wait_whole()
+    assert len(set(cluster.keys().values())) == 3
+
+    key = f"{PREFIX}7".encode()
+    source = cluster.keys()[key]
+    target = next(port for port in cluster.primaries() if port != source)
+    with cluster.moving_slot(cluster.slot_of(key), source, target):
+        daemon.add([("7", "during"), ("during", "the move")])
+        wait_whole()
+    assert cluster.move_some_slots(10) > 5
+    daemon.ingest([node_removal("3"), addition("7", "after")])
+    wait_whole()
+    assert "cannot use Redis" not in daemon.log()
+
+    cluster.kill(target)
+    daemon.ingest([node_removal("4"), addition("7", "failover")])
+    cluster.await_failover()
+    wait_whole()
+    daemon.wait_status(problems=[])
+
+
+def test_lists_go_over_tls_to_a_server_that_is_who_it_claims(serve, redis, pki):
+    port = redis.port + 1
+    files = {"cert": "server.pem", "key": "server.key", "ca-cert": "ca.pem"}
+    flags = [word for name, file in files.items() for word in (f"--tls-{name}-file", pki / file)]
+    redis.kill()
+    redis.start("--tls-port", str(port), *flags)
+
+    def publish(scheme="rediss", host="127.0.0.1", ca="ca", client="client"):
+        url = f"{scheme}://:open%2Fsesame@{host}:{port}"
+        if scheme == "rediss":
+            url += f"?ca={pki / ca}.pem"
+            url += f"&cert={pki / client}.pem&key={pki / client}.key" if client else ""
+        return serve("--publish-redis", url, *QUICK)
+
+    wait_problem(publish(ca="other-ca"), "unknown authority")
+    wait_problem(publish(ca="missing"), "cannot read a PEM certificate")
+    wait_problem(publish(host="localhost"), "for another host")
+    wait_problem(publish(client=None), "cannot use Redis")
+    wait_problem(publish(scheme="redis"), "cannot use Redis")
+    assert redis.client.keys() == []
+
+    daemon = publish()
+    daemon.add(edges(400, 2000))  # Many TLS records' worth, which a restart reads back.
+    wait_for(lambda: in_redis(redis) == answers(daemon, "recommend"), "all lists")
+    daemon.restart()
+    wait_for(lambda: daemon.metric("linkcast_published_lists_total") >= 400, "a sweep")
+    assert daemon.status().problems == []
 
 
 @pytest.mark.parametrize(
