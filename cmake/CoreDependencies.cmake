@@ -28,5 +28,6 @@ endif()
 if(missing)
   list(JOIN missing ", " missing)
   message(FATAL_ERROR "Building linkcast needs ${missing}. On Debian or Ubuntu, run:\n"
-                      "  sudo apt-get install${missing_packages}\n")
+                      "  sudo apt-get install${missing_packages}\n"
+                      "On another system, activate the conda environment of environment.yml.\n")
 endif()

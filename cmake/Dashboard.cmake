@@ -2,7 +2,8 @@
 find_file(LINKCAST_CHART_JS chart.min.js PATHS /usr/share/javascript/chart.js
           DOC "The minified UMD build of Chart.js 3")
 if(NOT LINKCAST_CHART_JS)
-  message(FATAL_ERROR "Chart.js 3 is missing: install libjs-chart.js, or set LINKCAST_CHART_JS")
+  message(FATAL_ERROR "Chart.js 3 is missing: install libjs-chart.js, or set LINKCAST_CHART_JS. "
+                      "In the environment of environment.yml, scripts/demo fetches it.")
 endif()
 
 file(GLOB dashboard_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/server/dashboard/*)

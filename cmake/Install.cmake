@@ -23,7 +23,10 @@ install(DIRECTORY proto DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast
 install(FILES deploy/prometheus/alerts.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast/prometheus)
 install(FILES deploy/grafana/linkcast.json DESTINATION ${CMAKE_INSTALL_DATADIR}/linkcast/grafana)
 # The dashboard has Chart.js compiled in, whose licence goes with every copy.
-install(FILES /usr/share/doc/libjs-chart.js/copyright TYPE DOC RENAME copyright.chart.js OPTIONAL)
+cmake_path(GET LINKCAST_CHART_JS PARENT_PATH chart_js_folder)
+foreach(licence /usr/share/doc/libjs-chart.js/copyright ${chart_js_folder}/../LICENSE.md)
+  install(FILES ${licence} TYPE DOC RENAME copyright.chart.js OPTIONAL)
+endforeach()
 configure_file(cmake/InstallService.cmake.in InstallService.cmake @ONLY)
 install(SCRIPT ${PROJECT_BINARY_DIR}/InstallService.cmake)
 

@@ -22,6 +22,11 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 find_program(MOLD mold)
 if(MOLD)
+  # A compiler from conda-forge does not find the system's.
+  include(CheckLinkerFlag)
+  check_linker_flag(C -fuse-ld=mold LINKCAST_MOLD_WORKS)
+endif()
+if(LINKCAST_MOLD_WORKS)
   add_link_options(-fuse-ld=mold)
 endif()
 
@@ -33,8 +38,12 @@ if(LINKCAST_SANITIZE)
 endif()
 
 # -Wrestrict misfires on std::string in g++ 12, and -Wsubobject-linkage on batched files.
-set(LINKCAST_WARNINGS -Wall -Wextra -Wshadow -Werror -Wno-missing-field-initializers
+set(LINKCAST_WARNINGS -Wall -Wextra -Wshadow -Wno-missing-field-initializers
                       -Wno-unknown-warning-option -Wno-restrict -Wno-subobject-linkage)
+# Only with the compilers that CI runs: another's new warning must not stop a user's build.
+if("${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}" MATCHES "^(GNU 12|Clang 19)\\.")
+  list(INSERT LINKCAST_WARNINGS 3 -Werror)
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
   # It blames the caller of std::stable_sort for a deprecated call inside libstdc++ 12.
   list(APPEND LINKCAST_WARNINGS -Wno-deprecated-declarations)

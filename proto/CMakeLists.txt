@@ -1,6 +1,11 @@
 # Generated code is included as "linkcast/v1/NAME.pb.h", from a system folder so that neither
 # warnings nor clang-tidy apply to it.
-find_package(Protobuf MODULE REQUIRED GLOBAL)
+# Since release 22 Protobuf needs Abseil's libraries too, which only its own CMake files know.
+# Debian 12 has no such files.
+find_package(Protobuf CONFIG QUIET GLOBAL)
+if(NOT Protobuf_FOUND)
+  find_package(Protobuf MODULE REQUIRED GLOBAL)
+endif()
 
 # linkcast_proto_library(TARGET NAME [GRPC]) compiles linkcast/v1/NAME.proto.
 function(linkcast_proto_library target name)

@@ -18,17 +18,19 @@ namespace {
 
 constexpr int kSyslogWarning = 4;
 constexpr int kFirstScramForKafka4 = 0x020601ff;
+constexpr std::string_view kUseCurrentLibrary =
+    "build linkcast with the librdkafka of environment.yml, as docs/install.md describes";
 
 bool IsSecret(std::string_view key) {
-  constexpr std::array<std::string_view, 5> kMarks = {"password", "secret", "key.pem", "jaas",
-                                                      "oauthbearer.config"};
+  constexpr std::array<std::string_view, 6> kMarks = {
+      "password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"};
   return std::ranges::any_of(kMarks, [&](auto mark) { return key.find(mark) != key.npos; });
 }
 
 // librdkafka's own message repeats the value, which under a misspelt key may be a secret.
 absl::Status Set(rd_kafka_conf_t* conf, const std::string& key, const std::string& value) {
-  std::array<char, 512> unused{};
-  switch (rd_kafka_conf_set(conf, key.c_str(), value.c_str(), unused.data(), unused.size())) {
+  std::array<char, 512> reason{};
+  switch (rd_kafka_conf_set(conf, key.c_str(), value.c_str(), reason.data(), reason.size())) {
     case RD_KAFKA_CONF_OK:
       return absl::OkStatus();
     case RD_KAFKA_CONF_UNKNOWN:
@@ -37,6 +39,11 @@ absl::Status Set(rd_kafka_conf_t* conf, const std::string& key, const std::strin
           "differ from the Java client's",
           Quoted(key));
     default:
+      if (std::string_view(reason.data()).find("not supported in this build") !=
+          std::string::npos) {
+        return InvalidArgument("--kafka: librdkafka {} was built without what {} needs; {}",
+                               rd_kafka_version_str(), Quoted(key), kUseCurrentLibrary);
+      }
       return InvalidArgument(
           "--kafka: librdkafka {} does not accept the value of {}; its CONFIGURATION.md gives the "
           "allowed values",
@@ -48,9 +55,9 @@ void WarnOfScram(const std::string& key, const std::string& value) {
   if (key.starts_with("sasl.mechanism") && value.starts_with("SCRAM") &&
       rd_kafka_version() < kFirstScramForKafka4) {
     spdlog::warn(
-        "librdkafka {} cannot log in to Kafka 4 brokers with SCRAM; use SASL PLAIN over TLS, "
-        "mutual TLS, or librdkafka 2.6.1 or later",
-        rd_kafka_version_str());
+        "librdkafka {} cannot log in to Kafka 4 brokers with SCRAM, which takes 2.6.1 or later; "
+        "use SASL PLAIN over TLS or mutual TLS, or {}",
+        rd_kafka_version_str(), kUseCurrentLibrary);
   }
 }
 

@@ -1,7 +1,8 @@
 """Runs the real binary and talks to it as a user would.
 
 Importing this generates the Python gRPC stubs from proto/: `pb` holds the API's messages and
-`events_pb` the events. LINKCAST_BINARY names another binary than build/linkcast.
+`events_pb` the events. LINKCAST_BUILD names another build folder than build, and LINKCAST_BINARY
+another binary than the one in it.
 """
 
 import importlib
@@ -24,7 +25,9 @@ import pytest
 from grpc_tools import protoc
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = Path(os.environ.get("LINKCAST_BINARY", ROOT / "build" / "linkcast"))
+BUILD = ROOT / os.environ.get("LINKCAST_BUILD", "build")
+BINARY = Path(os.environ.get("LINKCAST_BINARY", BUILD / "linkcast"))
+IN_CONDA = BUILD.name == "build-conda"
 # Only a failing test waits this long.
 PATIENCE = 120
 

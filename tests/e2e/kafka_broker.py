@@ -47,7 +47,10 @@ def free_ports(count):
 
 
 def add_secure_listener(folder, port):
-    """Makes the broker also take SASL PLAIN over mutual TLS, two ports above, and check ACLs."""
+    """Makes the broker also take SASL over mutual TLS, two ports above, and check ACLs.
+
+    The mechanisms are PLAIN, SCRAM, and OAUTHBEARER with tokens that are not signed.
+    """
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=localhost -addext"
     names = "subjectAltName=IP:127.0.0.1,DNS:localhost"
@@ -55,7 +58,14 @@ def add_secure_listener(folder, port):
     subprocess.run(command, check=True, capture_output=True)
     (folder / "keystore.pem").write_text(key.read_text() + certificate.read_text())
     listeners = f"PLAINTEXT://127.0.0.1:{port},SASL_SSL://127.0.0.1:{port + 2}"
-    login = "org.apache.kafka.common.security.plain.PlainLoginModule"
+    scram = "scram.ScramLoginModule required"
+    logins = {
+        "PLAIN": f'plain.PlainLoginModule required user_ada="{PASSWORD}"',
+        "SCRAM-SHA-256": scram,
+        "SCRAM-SHA-512": scram,
+        "OAUTHBEARER": "oauthbearer.OAuthBearerLoginModule required"
+        ' unsecuredLoginStringClaim_sub="broker"',
+    }
     settings = {
         "listeners": f"{listeners},CONTROLLER://127.0.0.1:{port + 1}",
         "advertised.listeners": listeners,
@@ -66,9 +76,11 @@ def add_secure_listener(folder, port):
         "listener.name.sasl_ssl.ssl.client.auth": "required",
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "allow.everyone.if.no.acl.found": "true",
-        "sasl.enabled.mechanisms": "PLAIN",
-        "listener.name.sasl_ssl.plain.sasl.jaas.config": f'{login} required user_ada="{PASSWORD}";',
+        "sasl.enabled.mechanisms": ",".join(logins),
     }
+    for mechanism, login in logins.items():
+        name = f"listener.name.sasl_ssl.{mechanism.lower()}.sasl.jaas.config"
+        settings[name] = f"org.apache.kafka.common.security.{login};"
     lines = (f"{name}={value}\n" for name, value in settings.items())
     (folder / "extra.properties").write_text("".join(lines))
 

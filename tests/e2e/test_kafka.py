@@ -345,28 +345,6 @@ def test_a_damaged_batch_is_neither_applied_nor_skipped(consume, kafka):
     wait_healthy(daemon, edges=30, nodes=31, duplicates=0)
 
 
-def test_sasl_over_mutual_tls_from_the_config_file(serve, kafka, tmp_path):
-    topic = kafka.create_topic()
-    kafka.produce(topic, lines(0, 10))
-    certificate = kafka.folder() / "certificate.pem"
-
-    def log_in(password):
-        properties = ["security.protocol=sasl_ssl", "sasl.mechanism=PLAIN", "debug=all"]
-        properties += [f"ssl.ca.location={certificate}", f"ssl.certificate.location={certificate}"]
-        properties += [f"ssl.key.location={kafka.folder() / 'key.pem'}"]
-        properties += ["sasl.username=ada", f"sasl.password={password}"]
-        config = tmp_path / "linkcast.conf"
-        config.write_text(f"kafka = {json.dumps(properties)}\n")
-        brokers = f"127.0.0.1:{kafka.port + 2}"
-        return serve("--brokers", brokers, "--topic", topic, "--config", config)
-
-    right, wrong = log_in(PASSWORD), log_in(PASSWORD + "-staple")
-    wait_healthy(right, edges=10)
-    wait_problem(wrong, "Invalid username or password")
-    for daemon in (right, wrong):
-        assert PASSWORD not in str(daemon.status()) + daemon.log()
-
-
 def test_no_secret_is_shown_when_the_properties_are_wrong(consume, kafka):
     secret = PASSWORD
     login = ["security.protocol=sasl_plaintext", "sasl.mechanism=SCRAM-SHA-256"]
@@ -376,7 +354,6 @@ def test_no_secret_is_shown_when_the_properties_are_wrong(consume, kafka):
     shown = str(daemon.status()) + daemon.get("/metrics")[1] + daemon.get("/readyz")[1]
     assert "SASL" in shown
     assert_stops(daemon)
-    assert "cannot log in to Kafka 4 brokers with SCRAM" in daemon.log()
     assert secret not in shown + daemon.log()
 
     for key in ("sasl.pasword", "security.protocol"):

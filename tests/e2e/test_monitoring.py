@@ -9,7 +9,7 @@ import urllib.request
 
 import pytest
 import yaml
-from harness import ROOT, free_port, run, wait_for
+from harness import IN_CONDA, ROOT, free_port, run, wait_for
 
 FILES = ROOT / "deploy" / "prometheus"
 SCRIPT = ROOT / "scripts" / "prometheus"
@@ -21,6 +21,8 @@ RULES = [
 
 
 def promtool(*args, stdin=""):
+    if IN_CONDA and not shutil.which("promtool"):
+        pytest.skip("conda-forge's prometheus comes without promtool")
     result = subprocess.run(
         [SCRIPT, "promtool", *args], input=stdin, capture_output=True, text=True, cwd=FILES
     )

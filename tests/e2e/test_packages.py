@@ -10,9 +10,8 @@ import subprocess
 
 import harness
 import pytest
-from harness import ROOT, run, run_json, wait_for
+from harness import BUILD, IN_CONDA, ROOT, run, run_json, wait_for
 
-BUILD = ROOT / "build"
 CONFIG = ROOT / "packaging" / "linkcast.conf"
 
 
@@ -37,6 +36,8 @@ def prefix(tmp_path_factory):
 def package(tmp_path_factory):
     """The .deb, and a folder with its files and its DEBIAN folder."""
     tool("dpkg-shlibdeps")
+    if IN_CONDA:
+        pytest.skip("a Debian package needs Debian's libraries, not conda-forge's")
     folder = tmp_path_factory.mktemp("package")
     shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder, cwd=folder)
     [deb] = folder.glob("linkcast_*.deb")
