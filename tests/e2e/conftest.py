@@ -7,7 +7,7 @@ from harness import Daemon
 from kafka_broker import consume, kafka  # noqa: F401
 from redis_cluster import cluster, shared_cluster  # noqa: F401
 from redis_server import redis  # noqa: F401
-from slow_builds import go_client, slow_builds, wheel  # noqa: F401
+from slow_builds import go_client, postgres_downloads, slow_builds, wheel  # noqa: F401
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Builds that take half a minute each: the Python wheel and the Go example.
+"""Builds that take half a minute each: the Python wheel, the Go example, Debezium's downloads.
 
 Most tests wait more than they compute, so these start with the session and use the idle core.
 """
@@ -36,6 +36,7 @@ SCRIPTS = {
         export GOFLAGS='-buildvcs=false "-gcflags=all=-N -l"'  # Unoptimised, it compiles sooner.
         go generate && go build -o bin/ .
     """,
+    "postgres_downloads": "scripts/postgres --install",
 }
 
 
@@ -73,3 +74,10 @@ def wheel(slow_builds):
 @pytest.fixture(scope="session")
 def go_client(slow_builds):
     return slow_builds("go_client") / "examples/go/bin/example"
+
+
+@pytest.fixture(scope="session")
+def postgres_downloads(slow_builds):
+    """Outside a git checkout, the script fetches them when it runs."""
+    if (ROOT / ".git").exists():
+        slow_builds("postgres_downloads")
