@@ -9,7 +9,7 @@ from eval_runner import DATA, evaluate_auc, existing
 
 INDICES = [form + base for base in ("cn", "ra", "cra") for form in ("", "cf-", "scf-")]
 TOLERANCE = 0.015
-# Where the table cannot be matched (docs/evaluation.md): an independent dense-matrix calculation.
+# Where the table cannot be matched (docs/results.md): an independent dense-matrix calculation.
 RECOMPUTED = {
     "SOM": [0.8067, 0.8611, 0.8717, 0.8133, 0.8757, 0.8881, 0.6431, 0.7731, 0.7847],
     "FTB": [0.6669, 0.7672, 0.7615, 0.6640, 0.7806, 0.7761, 0.6759, 0.7140, 0.7347],

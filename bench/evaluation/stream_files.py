@@ -14,7 +14,7 @@ def add_streams_argument(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=Path,
         help="files of `source target seconds` lines in time order; by default those of "
-        "../shared/data/streams, which docs/recommend.md names",
+        "../shared/data/streams, which docs/contributing.md names",
     )
 
 

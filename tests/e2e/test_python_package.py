@@ -17,7 +17,7 @@ import numpy
 import pandas
 import pytest
 from harness import ROOT, free_port, run, run_json
-from test_access import pki, tls_flags  # noqa: F401
+from test_access import tls_flags
 
 FRIENDS = [("ann", "bob"), ("ann", "cy"), ("bob", "dee"), ("cy", "dee"), ("dee", "eve")]
 

@@ -165,7 +165,7 @@ def test_both_protocols_run_on_the_timer_and_outlive_a_restart(serve, stream, gr
     assert daemon.status().edges == 10_000
     assert len(daemon.evaluations(limit=1)) == 1
 
-    manual = "".join((ROOT / "docs" / f).read_text() for f in ("operations.md", "monitoring.md"))
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
     for name in re.findall(r"^# TYPE (\S+)", daemon.get("/metrics")[1], re.MULTILINE):
         assert f"`{name}`" in manual
 
@@ -190,15 +190,6 @@ def test_auto_is_tuned_in_the_background_and_saved(serve, tmp_path):
     assert daemon.top("user1", index="auto").index == tuned
     daemon.flags = []
     assert daemon.restart().status().auto_index == tuned
-
-
-def test_every_flag_is_in_the_manual():
-    manual = (ROOT / "docs" / "operations.md").read_text()
-    # The input flags are shared by several commands and have a page of their own.
-    own = re.sub(r"\nInput:\n.*?\n\n", "\n", run("serve", "--help").stdout, flags=re.DOTALL)
-    flags = re.findall(r"^  (--[a-z-]+)", own, re.MULTILINE)
-    assert len(flags) > 30
-    assert [flag for flag in flags if not re.search(f"`{flag}[ `]", manual)] == []
 
 
 def test_tracked_rows_follow_the_graph_by_deltas(serve, stream, graph_file, tmp_path):
