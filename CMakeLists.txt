@@ -21,7 +21,7 @@ if(NOT SKBUILD)
   list(APPEND layers decode files store embed)
 endif()
 if(LINKCAST_DAEMON)
-  list(APPEND layers kafka redis shard publish service server cli)
+  list(APPEND layers registry kafka redis shard publish service server cli)
 endif()
 
 add_subdirectory(proto)

@@ -7,11 +7,14 @@
 #include "base/text.h"
 #include "cli/output.h"
 #include "decode/times.h"
+#include "files/text_file.h"
+#include "registry/registry_client.h"
 
 namespace linkcast::cli {
 namespace {
 
 constexpr char kGroup[] = "Input";
+constexpr size_t kMaxPemBytes = size_t{16} << 20;
 
 std::string FormatChoices() {
   std::string choices;
@@ -45,6 +48,24 @@ absl::StatusOr<std::string> ParseTimeFormat(std::string_view text) {
   }
   return InvalidArgument("expected s, ms, us, ns, excel or a pattern such as %d/%m/%Y, not {}",
                          Quoted(text));
+}
+
+// Each is read when the registry is asked, so that it can be renewed. This finds a mistake at once.
+void DeclareRegistryFiles(Flags& flags, RegistryOptions& registry) {
+  flags.Custom(
+      "--schema-registry-auth-file", "FILE",
+      fmt::format("Holds USER:PASSWORD or a bearer token, as ${} may", kRegistryAuthVariable),
+      [&registry](std::string_view path) {
+        return RegistryCredentials::Read(registry.auth_file = path).status();
+      });
+  const auto pem_file = [&](const char* name, std::string* file, const char* help) {
+    flags.Custom(name, "FILE", help, [file](std::string_view path) {
+      return ReadTextFile(*file = path, kMaxPemBytes).status();
+    });
+  };
+  pem_file("--schema-registry-ca", &registry.ca_file, "Trust this CA for the registry");
+  pem_file("--schema-registry-cert", &registry.cert_file, "Show the registry this certificate");
+  pem_file("--schema-registry-key", &registry.key_file, "The certificate's key");
 }
 
 }  // namespace
@@ -109,6 +130,24 @@ void InputFlags::Declare(Flags& flags) {
                Into(&options.comments, ParseYesNo));
   field("--encoding", &options.encoding, "A file's encoding, such as windows-1251");
   flags.Add("--skip-bad-lines", &options.skip_bad_lines, "Report a file's bad lines, but succeed");
+  DeclareRegistry(flags);
+}
+
+void InputFlags::DeclareRegistry(Flags& flags) {
+  const auto registry = std::make_shared<RegistryOptions>();
+  flags.Custom("--schema-registry", "URL", "Where the schemas of Avro messages are, or none",
+               [this, registry](std::string_view text) -> absl::Status {
+                 if (text == "none") {
+                   options.reset.emplace_back("schema-registry");
+                   return absl::OkStatus();
+                 }
+                 ASSIGN_OR_RETURN(registry->addresses, RegistryAddress::ParseList(text));
+                 options.registry = std::make_shared<RegistryClient>(registry);
+                 return absl::OkStatus();
+               });
+  DeclareRegistryFiles(flags, *registry);
+  flags.Add("--skip-unknown-schemas", &registry->skip_unknown_schemas,
+            "Reject an id that the registry lacks, even if it has none of the input's schemas");
 }
 
 void InputFlags::DeclareBlocksFields(Flags& flags) {

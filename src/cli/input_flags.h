@@ -19,6 +19,9 @@ struct InputFlags {
   static std::string FirstGiven(const Flags& flags);
 
   InputOptions options;
+
+ private:
+  void DeclareRegistry(Flags& flags);
 };
 
 // Prints a reader's notes on standard error, and its progress while the observer lives.

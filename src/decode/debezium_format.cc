@@ -82,7 +82,10 @@ class DebeziumReader final : public TreeReader {
 
   bool Claims(const InputRecord& record) override;
   absl::Status Read(const InputRecord& record, EventBatch& batch) override;
-  std::string Summary() const override { return "Debezium change events" + fields_.Summary(); }
+  std::string Summary(const InputRecord& record) const override {
+    return fmt::format("Debezium change events{}{}", record.is_avro ? " in Avro" : "",
+                       fields_.Summary());
+  }
 
  private:
   bool IsKeyedRow(const InputRecord& record);
@@ -277,7 +280,7 @@ absl::Status DebeziumReader::Upsert(const RowChange& change, const InputRecord& 
     batch.CountIgnored();
     return absl::OkStatus();
   }
-  if (may_be_decimals_) DoubtDecimals(fields, record.schema);
+  if (may_be_decimals_ && !record.is_avro) DoubtDecimals(fields, record.schema);
   screen_.Watch(row, fields, event);
   return writer_.Write(event, batch);
 }

@@ -44,6 +44,7 @@ struct InputRecord {
   const RecordNode& body;    // An object, or null for a tombstone.
   const RecordNode& schema;  // Kafka Connect's, if the message has one.
   MessageKey& key;
+  bool is_avro = false;  // So its values have their true types, and no Decimal is base64.
 };
 
 // Says what a structured record means.
@@ -54,8 +55,9 @@ class TreeReader {
   virtual bool Claims(const InputRecord& record) = 0;
   // Appends the record's events, or counts it as ignored. The caller counts a failure.
   virtual absl::Status Read(const InputRecord& record, EventBatch& batch) = 0;
-  // What the last record was taken for, such as `Debezium change events; source "follower_id"`.
-  virtual std::string Summary() const = 0;
+  // What the record just read was taken for, such as `Debezium change events; source
+  // "follower_id"`.
+  virtual std::string Summary(const InputRecord& record) const = 0;
 };
 
 }  // namespace linkcast

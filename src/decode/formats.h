@@ -3,7 +3,7 @@
 //
 // A message is read in up to two steps (decode/format_reader.h). A *payload reader* takes its
 // bytes. If those hold structured records, it fills a record tree, and a *tree reader* says what
-// each record means. So a new syntax, such as Avro, gets Debezium's meaning for nothing.
+// each record means. So JSON and Avro share Debezium's meaning.
 #pragma once
 
 #include <cstddef>
@@ -17,12 +17,22 @@ class PayloadReader;
 class TreeReader;
 struct DecodeContext;
 
-enum class Format : uint8_t { kAuto, kEdges, kJson, kProtobuf, kDebezium, kJetstream, kAdjacency };
+enum class Format : uint8_t {
+  kAuto,
+  kEdges,
+  kJson,
+  kProtobuf,
+  kDebezium,
+  kJetstream,
+  kAdjacency,
+  kAvro
+};
 
 std::unique_ptr<PayloadReader> MakeEdgeTextReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeJsonReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeProtobufReader(DecodeContext& context);
 std::unique_ptr<PayloadReader> MakeAdjacencyReader(DecodeContext& context);
+std::unique_ptr<PayloadReader> MakeAvroReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeFlatReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeDebeziumReader(DecodeContext& context);
 std::unique_ptr<TreeReader> MakeJetstreamReader(DecodeContext& context);
@@ -44,6 +54,7 @@ inline constexpr FormatEntry kFormats[] = {
     {Format::kDebezium, "debezium", nullptr, MakeDebeziumReader},
     {Format::kJetstream, "jetstream", nullptr, MakeJetstreamReader},
     {Format::kAdjacency, "adjacency", MakeAdjacencyReader},
+    {Format::kAvro, "avro", MakeAvroReader},
 };
 
 constexpr const FormatEntry& EntryOf(Format format) {

@@ -11,9 +11,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr size_t kConfluentBytes = 5;  // A zero, then the schema's id in four bytes, big-endian.
-constexpr size_t kApicurioBytes = 9;   // The same with eight bytes, so it starts with five zeros.
-constexpr size_t kGlueBytes = 18;      // A 3, then 0 or 5 for none or zlib, then a UUID.
+constexpr size_t kApicurioBytes =
+    9;                             // As Confluent's with eight bytes, so it starts with five zeros.
+constexpr size_t kGlueBytes = 18;  // A 3, then 0 or 5 for none or zlib, then a UUID.
 
 bool IsBinary(std::string_view key) {
   const auto is_control = [](uint8_t c) { return c < ' ' && c != '\t'; };
@@ -30,13 +30,20 @@ std::string_view FrameOf(std::string_view bytes) {
   size_t size = 0;
   if (bytes.starts_with('\0')) {
     size = bytes.starts_with("\0\0\0\0\0"sv) && bytes.size() > kApicurioBytes &&
-                   bytes[kConfluentBytes] == '\0' && bytes[kConfluentBytes + 1] == '\0'
+                   bytes[kConfluentFrameBytes] == '\0' && bytes[kConfluentFrameBytes + 1] == '\0'
                ? kApicurioBytes
-               : kConfluentBytes;
+               : kConfluentFrameBytes;
   } else if (bytes.starts_with("\3\0"sv) || bytes.starts_with("\3\5")) {
     size = kGlueBytes;
   }
   return bytes.substr(0, bytes.size() > size ? size : 0);
+}
+
+std::optional<SchemaId> SchemaIdOf(std::string_view bytes) {
+  if (bytes.size() <= kConfluentFrameBytes || bytes[0] != '\0') return std::nullopt;
+  SchemaId id = 0;
+  for (const char byte : bytes.substr(1, sizeof(id))) id = id << 8 | static_cast<uint8_t>(byte);
+  return id == 0 ? std::nullopt : std::optional(id);
 }
 
 bool IsCompressedFrame(std::string_view frame) { return frame.starts_with("\3\5"); }

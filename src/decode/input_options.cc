@@ -50,6 +50,10 @@ absl::Status ParseSetting(std::string_view flag, std::string_view value, InputOp
     ASSIGN_OR_RETURN(options.edges, ParseEdgeMode(value));
     return absl::OkStatus();
   }
+  if (flag == "schema-registry") {
+    options.had_registry = true;
+    return absl::OkStatus();
+  }
   if (flag == "bipartite") {
     options.bipartite = value == "true";
     return absl::OkStatus();
@@ -97,7 +101,8 @@ InputOptions ForBlocks(const InputOptions& follows) {
           .on_truncate = follows.on_truncate,
           .source_field = follows.blocks_source_field,
           .target_field = follows.blocks_target_field,
-          .blocks = true};
+          .blocks = true,
+          .registry = follows.registry};
 }
 
 std::string_view Name(TruncatePolicy policy) {
@@ -124,6 +129,8 @@ std::string SerializeSettings(const InputOptions& options) {
     if (!value.empty()) text += fmt::format("{}={}\n", setting.flag, absl::CEscape(value));
   }
   if (options.bipartite) text += fmt::format("bipartite={}\n", *options.bipartite);
+  // Not its URL, which may move and may hold a password.
+  if (options.registry != nullptr || options.had_registry) text += "schema-registry=used\n";
   for (const Condition& condition : options.where) {
     text += fmt::format("where={}\n", absl::CEscape(condition.text()));
   }
@@ -166,6 +173,7 @@ absl::StatusOr<InputOptions> ResumeSettings(const InputOptions& stored, InputOpt
     return std::ranges::find(given.reset, flag) == given.reset.end();
   };
   if (given.format == Format::kAuto && carries_over("format")) given.format = stored.format;
+  given.had_registry = stored.had_registry && carries_over("schema-registry");
   for (const TextSetting& setting : kTextSettings) {
     const std::string& before = stored.*setting.value;
     std::string& now = given.*setting.value;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,6 +11,7 @@
 #include "base/status.h"
 #include "decode/condition.h"
 #include "decode/formats.h"
+#include "decode/schema_registry.h"
 #include "event/edge_mode.h"
 
 namespace linkcast {
@@ -51,6 +53,11 @@ struct InputOptions {
   std::optional<char> delimiter;  // ' ' is any run of spaces and tabs.
   std::string encoding;           // A name that iconv knows.
   bool skip_bad_lines = false;
+
+  // For Avro in messages. Without one they are rejected.
+  std::shared_ptr<SchemaRegistry> registry;
+  // The stored state was read with a registry, so its topics are likely to need one.
+  bool had_registry = false;
 
   // The settings given as "auto", such as "format". They take no value from a stored state.
   std::vector<std::string> reset;

@@ -39,7 +39,7 @@ class JetstreamReader final : public TreeReader {
     if (body["did"].is_scalar() && body["kind"].is_scalar()) return true;
     return body["$type"].is_scalar() && !Locate(body).kind.empty();
   }
-  std::string Summary() const override { return "Jetstream events"; }
+  std::string Summary(const InputRecord& /*record*/) const override { return "Jetstream events"; }
 
   absl::Status Read(const InputRecord& record, EventBatch& batch) override {
     const JetstreamEvent found = Locate(record.body);

@@ -7,13 +7,15 @@
 #include "decode/record_fields.h"
 #include "decode/record_screen.h"
 #include "decode/text_fields.h"
+#include "decode/union_tags.h"
 
 namespace linkcast {
 namespace {
 
 class JsonReader final : public PayloadReader {
  public:
-  explicit JsonReader(const DecodeContext& context) : records_(context.records) {}
+  explicit JsonReader(const DecodeContext& context)
+      : records_(context.records), tags_(context.options) {}
 
   bool Claims(const RawMessage& message) const override {
     return LooksLikeJson(message.payload) || message.payload == "null";
@@ -40,13 +42,15 @@ class JsonReader final : public PayloadReader {
  private:
   absl::Status ReadParsed(const absl::Status& parsed, const RawMessage& message,
                           EventBatch& batch) {
-    if (parsed.ok()) return records_.Decode(json_.root(), message, batch);
+    if (parsed.ok())
+      return records_.Decode(tags_.Strip(json_.root()), Format::kJson, message, batch);
     batch.CountRejected();
     return InvalidArgument("{}: {}", Message(parsed), Quoted(message.payload));
   }
 
   RecordDecoder& records_;
   JsonParser json_;
+  UnionTags tags_;
 };
 
 class FlatReader final : public TreeReader {
@@ -58,7 +62,9 @@ class FlatReader final : public TreeReader {
         writer_(options_) {}
 
   bool Claims(const InputRecord& /*record*/) override { return true; }
-  std::string Summary() const override { return "JSON events" + fields_.Summary(); }
+  std::string Summary(const InputRecord& record) const override {
+    return (record.is_avro ? "Avro events" : "JSON events") + fields_.Summary();
+  }
 
   absl::Status Read(const InputRecord& record, EventBatch& batch) override {
     const RecordNode& body = record.body;

@@ -4,16 +4,16 @@
 
 namespace linkcast {
 
-void MessageKey::Reset(std::string_view text, std::string_view scope) {
+void MessageKey::Reset(std::string_view text, std::string_view scope, const RecordNode* tree) {
   text_ = text;
   scope_ = scope;
-  tree_.reset();
+  tree_ = tree != nullptr ? std::optional(tree) : std::nullopt;
+  schema_ = &kMissingNode;
 }
 
 const RecordNode* MessageKey::Tree() {
   if (tree_) return *tree_;
   tree_ = nullptr;
-  schema_ = &kMissingNode;
   if (is_struct_text()) {
     tree_ = ParseStructText();
   } else if ((LooksLikeJson(text_) || text_.starts_with('"')) && json_.Parse(text_).ok()) {

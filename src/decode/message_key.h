@@ -13,8 +13,9 @@ namespace linkcast {
 
 class MessageKey {
  public:
-  // Starts on a message. Both texts must last until the next call.
-  void Reset(std::string_view text, std::string_view scope);
+  // Starts on a message. What it is given must last until the next call. `tree` is the key if it
+  // has been parsed already.
+  void Reset(std::string_view text, std::string_view scope, const RecordNode* tree = nullptr);
 
   std::string_view text() const { return text_; }
   // The key as an object of columns or as a string, or nullptr if it is neither.

@@ -5,6 +5,9 @@
 
 namespace linkcast {
 
+struct AvroSchema;
+struct RecordNode;
+
 struct RawMessage {
   std::string_view payload;
   std::string_view key;
@@ -12,8 +15,11 @@ struct RawMessage {
   // Keeps apart the row keys of different tables. It must be the same for all messages of a topic
   // for the life of the state. Files have the empty scope.
   std::string_view key_scope;
-  // The schema registry's header, once a Decoder has taken it off the payload.
-  std::string_view frame;
+
+  // A Decoder sets the rest.
+  std::string_view frame;                   // The schema registry's, taken off the payload.
+  const AvroSchema* avro_schema = nullptr;  // If the payload is Avro.
+  const RecordNode* key_tree = nullptr;     // If the key is.
 };
 
 }  // namespace linkcast

@@ -11,11 +11,11 @@ RecordDecoder::RecordDecoder(DecodeContext& context)
   }
 }
 
-absl::Status RecordDecoder::Decode(const RecordNode& root, const RawMessage& message,
+absl::Status RecordDecoder::Decode(const RecordNode& root, Format syntax, const RawMessage& message,
                                    EventBatch& batch) {
   absl::Status first_failure;
   const auto decode = [&](const RecordNode& record) {
-    const absl::Status status = DecodeRecord(record, batch);
+    const absl::Status status = DecodeRecord(record, syntax == Format::kAvro, batch);
     if (!status.ok()) batch.CountRejected();
     first_failure.Update(status);
   };
@@ -24,7 +24,7 @@ absl::Status RecordDecoder::Decode(const RecordNode& root, const RawMessage& mes
     key_.Reset({}, message.key_scope);  // One Kafka key cannot be the key of several rows.
     root.ForEach(decode);
   } else {
-    key_.Reset(message.key, message.key_scope);
+    key_.Reset(message.key, message.key_scope, message.key_tree);
     decode(root);
   }
   return first_failure;
@@ -35,16 +35,19 @@ Format RecordDecoder::Detect(const RecordNode& root) {
   return Claimant({.body = WithoutSchema(root), .schema = root["schema"], .key = key_});
 }
 
-absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& batch) {
+absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, bool is_avro,
+                                         EventBatch& batch) {
   const std::string& path = options_.source_field;
   const bool path_has_wrapper =
       path.starts_with("payload.") &&
       (WithoutEnvelope(path) == path || wrapped["payload"]["op"].is_null());
   const InputRecord record{.body = path_has_wrapper ? wrapped : WithoutSchema(wrapped),
                            .schema = wrapped["schema"],
-                           .key = key_};
+                           .key = key_,
+                           .is_avro = is_avro};
   if (record.body.is_null()) return DecodeTombstone(record, batch);
   if (!record.body.is_object()) {
+    if (is_avro) return InvalidArgument("an event must be an Avro record, or an array of them");
     return InvalidArgument(R"(an event must be a JSON object, such as {{"source":1,"target":2}})");
   }
 
@@ -59,12 +62,13 @@ absl::Status RecordDecoder::DecodeRecord(const RecordNode& wrapped, EventBatch& 
     dropped_kafka_keys_ |= format == Format::kJson && event.key.empty() && !key_.text().empty();
     if (!summarised_) {
       summarised_ = true;
-      summary_ = ReaderOf(format).Summary();
+      summary_ = ReaderOf(format).Summary(record);
     }
     return status;
   }
-  const Format found = Claimant(record);
+  Format found = Claimant(record);
   if (found == format) return status;
+  if (is_avro && found == Format::kJson) found = Format::kAvro;
   return InvalidArgument("{} (this looks like --format {})", Message(status), Name(found));
 }
 

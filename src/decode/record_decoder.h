@@ -18,15 +18,16 @@ class RecordDecoder {
   explicit RecordDecoder(DecodeContext& context);
 
   // As Decoder::Decode, for a tree that is one record, an array of them, or null for a tombstone.
-  // `message` gives the key.
-  absl::Status Decode(const RecordNode& root, const RawMessage& message, EventBatch& batch);
+  // `syntax` is what filled the tree, and `message` gives the key.
+  absl::Status Decode(const RecordNode& root, Format syntax, const RawMessage& message,
+                      EventBatch& batch);
   // The --format that fits the tree best.
   Format Detect(const RecordNode& root);
   // Once, after the first event: which fields were taken for what.
   std::optional<std::string> TakeSummary() { return std::exchange(summary_, std::nullopt); }
 
  private:
-  absl::Status DecodeRecord(const RecordNode& wrapped, EventBatch& batch);
+  absl::Status DecodeRecord(const RecordNode& wrapped, bool is_avro, EventBatch& batch);
   absl::Status DecodeTombstone(const InputRecord& record, EventBatch& batch);
   Format Claimant(const InputRecord& record);
   TreeReader& ReaderOf(Format format) { return *readers_[static_cast<size_t>(format)]; }

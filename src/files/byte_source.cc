@@ -250,7 +250,6 @@ absl::Status Decompress(std::unique_ptr<ByteSource>& source, std::string& found)
       {"BZh91AY&SY", "bzip2 data; pipe it through bzip2 -dc and give - as the file"},
       {"\x1F\x8B", "compressed twice; pipe it through gzip -dc and give - as the file"},
       {"PAR1\x15", "Parquet, which is not supported; export it as CSV"},
-      {"Obj\x01", "Avro, which is not supported; convert it to JSON Lines"},
       {"\x93NUMPY", "a NumPy array; save it with savetxt(fmt=\"%d\")"},
       {"\x89HDF", "HDF5, which is not supported; export it as CSV"},
       {"ARROW1", "Arrow or Feather, which is not supported; export it as CSV"},

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <functional>
 #include <iterator>
 #include <memory>
 #include <optional>
@@ -17,6 +18,7 @@
 #include "event/input_limits.h"
 #include "event/protobuf_codec.h"
 #include "files/adjacency_layout.h"
+#include "files/avro_file.h"
 #include "files/byte_source.h"
 #include "files/foreign_formats.h"
 #include "files/json_lines.h"
@@ -112,10 +114,10 @@ class Reading {
     file_ = file.get();
     source_ = std::move(file);
     std::string compression;
-    std::string encoding;
     RETURN_IF_ERROR(Decompress(source_, compression));
-    const auto any = [](std::string_view bytes) { return !bytes.empty(); };
-    ASSIGN_OR_RETURN(std::string_view head, source_->Peek(any));
+    if (!compression.empty()) stages_ = compression + ", ";
+    ASSIGN_OR_RETURN(std::string_view head, source_->Peek(std::not_fn(MayBecomeAvroFile)));
+    if (IsAvroFile(head)) return ReadAvro();
     if (options_.any_format && options_.format == Format::kProtobuf && !IsEdgeEvent(head)) {
       options_.format = Format::kAuto;
     }
@@ -124,10 +126,10 @@ class Reading {
       RETURN_IF_ERROR(RefuseRowFlags("Protobuf"));
       return ReadProtobuf();
     }
+    std::string encoding;
     RETURN_IF_ERROR(ConvertToUtf8(source_, options_.encoding, encoding));
-    for (const std::string& stage : {compression, encoding}) {
-      if (!stage.empty()) stages_ += stage + ", ";
-    }
+    if (!encoding.empty()) stages_ += encoding + ", ";
+    const auto any = [](std::string_view bytes) { return !bytes.empty(); };
     ASSIGN_OR_RETURN(head, source_->Peek(any));
     if (LooksLikeJson(head)) json_head_ = head.substr(0, kMaxLineBytes);
     return ReadText((!IsTextFormat(options_.format) || options_.any_format) && IsSpreadJson(head));
@@ -227,6 +229,10 @@ class Reading {
     if (options_.any_format && mostly_json == IsTextFormat(options_.format)) {
       options_.format = Format::kAuto;
     }
+    // A console consumer prints Avro as JSON.
+    if (options_.format == Format::kAvro && !mostly_json && !content.empty()) {
+      return InvalidArgument("this is text, not Avro; try --format auto");
+    }
     if (IsTextFormat(options_.format)) {
       if (mostly_json) {
         return InvalidArgument("this is JSON, not --format {}; try --format auto",
@@ -236,7 +242,7 @@ class Reading {
       return StartJson(content);
     } else {
       // Lines of JSON may stand among edge text, but stray text in JSON Lines is no edge.
-      json_.emplace(options_);
+      records_.emplace(options_);
       keyed_json_ = std::ranges::any_of(content, IsKeyedJson);
       std::ranges::replace_if(all, IsJsonLine, "");
     }
@@ -264,7 +270,7 @@ class Reading {
       RETURN_IF_ERROR(RefuseForeignJson(json_head_));
     }
     if (options_.time_format.empty()) options_.time_format = InferJsonTimeFormat(content, options_);
-    json_.emplace(options_);
+    records_.emplace(options_);
     return absl::OkStatus();
   }
 
@@ -294,8 +300,7 @@ class Reading {
         Reject(line.number, status);
       }
     }
-    if (batch_.size() >= kBatchEvents || batch_.text_bytes() >= kBatchBytes)
-      Deliver().IgnoreError();
+    DeliverIfFull().IgnoreError();
   }
 
   absl::Status Parse(const Line& line) {
@@ -304,7 +309,7 @@ class Reading {
     if (adjacency_) return adjacency_->Parse(line.text, batch_);
     const bool is_json = keyed_json_
                              ? IsJsonLine(line.text)
-                             : json_ && line.text.starts_with('{') && LooksLikeJson(line.text);
+                             : records_ && line.text.starts_with('{') && LooksLikeJson(line.text);
     if (table_ && !is_json) return table_->Parse(line.text, batch_);
     if (IsContent(line.text) && !IsJsonRemark(line.text)) ParseJson(line);
     return absl::OkStatus();
@@ -312,9 +317,13 @@ class Reading {
 
   void ParseJson(const Line& line) {
     const RawMessage message = SplitJsonLine(line.text);
-    if (const absl::Status status = json_->DecodeAs(Format::kJson, message, batch_); !status.ok()) {
-      Report(line.number, status);
-    } else if (const std::optional<std::string> summary = json_->TakeDescription()) {
+    NoteRecord(line.number, records_->DecodeAs(Format::kJson, message, batch_));
+  }
+
+  void NoteRecord(uint64_t number, const absl::Status& decoded) {
+    if (!decoded.ok()) {
+      Report(number, decoded);
+    } else if (const std::optional<std::string> summary = records_->TakeDescription()) {
       Note(stages_ + *summary);
     }
   }
@@ -374,9 +383,31 @@ class Reading {
     return InvalidArgument("not a whole linkcast.v1.EdgeEventBatch after {} events", number);
   }
 
+  absl::Status ReadAvro() {
+    if (options_.any_format && options_.format != Format::kDebezium)
+      options_.format = Format::kAuto;
+    if (IsTextFormat(options_.format) || options_.format == Format::kProtobuf) {
+      return InvalidArgument("this is Avro, not --format {}; try --format auto",
+                             Name(options_.format));
+    }
+    unit_ = "record";
+    Decoder& decoder = records_.emplace(options_);
+    uint64_t number = 0;
+    const auto take = [&](const RecordNode& record) {
+      NoteRecord(++number, decoder.DecodeAvro(record, batch_));
+      return DeliverIfFull();
+    };
+    return ReadAvroFile([this] { return ReadMore(); }, options_, take, warnings_);
+  }
+
   absl::StatusOr<std::string_view> ReadMore() {
     if (!file_->WaitUntil(std::chrono::steady_clock::now())) RETURN_IF_ERROR(Deliver());
     return source_->Read();
+  }
+
+  absl::Status DeliverIfFull() {
+    const bool full = batch_.size() >= kBatchEvents || batch_.text_bytes() >= kBatchBytes;
+    return full ? Deliver() : absl::OkStatus();
   }
 
   absl::Status Deliver() {
@@ -412,7 +443,7 @@ class Reading {
   // Those that have not been shown yet.
   void ShowWarnings() {
     std::vector<std::string> texts = warnings_.Texts();
-    if (json_) std::ranges::move(json_->Warnings(), std::back_inserter(texts));
+    if (records_) std::ranges::move(records_->Warnings(), std::back_inserter(texts));
     for (const std::string& text : texts) {
       if (shown_warnings_.insert(text).second) observer_.Warn(fmt::format("{}: {}", name_, text));
     }
@@ -432,7 +463,7 @@ class Reading {
 
   std::optional<LineParser> table_;
   std::optional<AdjacencyParser> adjacency_;
-  std::optional<Decoder> json_;
+  std::optional<Decoder> records_;  // For JSON and Avro.
   std::optional<PajekParser> pajek_;
   uint64_t skip_lines_ = 0;
   uint64_t promised_records_ = 0;

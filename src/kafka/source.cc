@@ -106,6 +106,9 @@ class KafkaSource::Consumer {
     std::unique_ptr<Fetcher> fetcher;
     Merge merge;
     std::optional<SteadyTime> proposed;  // When the next round was, if it has been.
+    // The rest of a run that waits for the schema registry. It points into the merge, which must
+    // not be read on meanwhile.
+    std::optional<Merge::Run> held;
   };
 
   void Run(const std::stop_token& stop) {
@@ -206,18 +209,20 @@ class KafkaSource::Consumer {
   // events if that is more.
   size_t ReadBatch(bool paused) {
     if (fetch_ == nullptr) return 0;
-    fetch_->merge.Poll();
     size_t read = 0;
-    while (std::max(read, batch_.size()) < kFullBatch) {
-      const std::optional<Merge::Run> run = fetch_->merge.Next();
-      if (!run) break;
-      read += run->items.size();
-      const PartitionId id = fetch_->partitions[run->lane];
-      const bool goes_on = run->is_notice ? ReadNotice(id, run->items.front())
-                                          : ReadMessages(id, run->items, paused);
-      if (!goes_on) {
+    const auto goes_on = [&](const Merge::Run& run) {
+      read += run.items.size();
+      const PartitionId id = fetch_->partitions[run.lane];
+      if (!(run.is_notice ? ReadNotice(id, run.items.front()) : ReadMessages(id, run, paused))) {
         EndFetch();
-        break;
+      }
+      return fetch_ != nullptr && !fetch_->held;
+    };
+    if (const auto held = std::exchange(fetch_->held, std::nullopt); !held || goes_on(*held)) {
+      fetch_->merge.Poll();
+      while (std::max(read, batch_.size()) < kFullBatch) {
+        const std::optional<Merge::Run> run = fetch_->merge.Next();
+        if (!run || !goes_on(*run)) break;
       }
     }
     return std::max(read, batch_.size());
@@ -225,20 +230,23 @@ class KafkaSource::Consumer {
 
   // False if the fetch has to end. At the memory limit that is at the first addition, so that
   // removals before it can make room.
-  bool ReadMessages(PartitionId id, std::span<const Fetched> messages, bool paused) {
+  bool ReadMessages(PartitionId id, const Merge::Run& run, bool paused) {
     TopicReader& reader = readers_[id.topic];
-    const size_t count = paused ? reader.CountWithoutAdditions(messages) : messages.size();
+    const std::span<const Fetched> messages = run.items;
+    size_t count = paused ? reader.CountWithoutAdditions(messages) : messages.size();
+    needs_room_ = count < messages.size() && !reader.is_waiting();
+    if (count > 0) count = reader.Read(id.number, messages.first(count), batch_);
     if (count > 0) {
-      reader.Read(id.number, messages.first(count), batch_);
       progress_.ReadUpTo(id, messages[count - 1].offset, Fingerprint(messages[count - 1]));
     }
-    needs_room_ = count < messages.size();
+    if (count < messages.size()) fetch_->held = {run.lane, messages.subspan(count)};
     return !needs_room_;
   }
 
   // False if the fetch has to end.
   bool ReadNotice(PartitionId id, const Fetched& notice) {
     if (notice.kind == Fetched::kMessage) {
+      readers_[id.topic].Recall(notice);
       return progress_.IsSameTopic(id, notice.offset, Fingerprint(notice));
     }
     if (notice.kind == Fetched::kEnd) {
@@ -363,6 +371,7 @@ absl::StatusOr<std::unique_ptr<KafkaSource>> KafkaSource::Start(
     KafkaSourceOptions options, const InputOptions& input, KafkaPosition position,
     std::string dead_letter_path, size_t dead_letter_bytes, EventSink& sink) {
   RETURN_IF_ERROR(CheckSourceOptions(options));
+  RETURN_IF_ERROR(CheckTopicInput(input));
   options.properties = ConsumerProperties(options.properties);
   auto consumer =
       std::make_unique<Consumer>(std::move(options), input, std::move(position),

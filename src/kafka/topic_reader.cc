@@ -9,6 +9,17 @@
 
 namespace linkcast {
 
+absl::Status CheckTopicInput(const InputOptions& input) {
+  if (input.registry != nullptr) return absl::OkStatus();
+  if (input.format == Format::kAvro) {
+    return InvalidArgument("a topic in --format avro needs --schema-registry URL");
+  }
+  if (!input.had_registry) return absl::OkStatus();
+  return InvalidArgument(
+      "the state was built with --schema-registry; give its URL again, or --schema-registry none "
+      "if the topics hold no more Avro");
+}
+
 TopicReader::TopicReader(std::string topic, const InputOptions& input, std::string key_scope,
                          DeadLetters& dead_letters)
     : topic_(std::move(topic)),
@@ -23,29 +34,44 @@ RawMessage TopicReader::ToRaw(const Fetched& message) const {
           .key_scope = key_scope_};
 }
 
-void TopicReader::Read(int32_t partition, std::span<const Fetched> messages, EventBatch& batch) {
-  for (const Fetched& message : messages) {
+size_t TopicReader::Read(int32_t partition, std::span<const Fetched> messages, EventBatch& batch) {
+  waiting_ = absl::OkStatus();
+  for (size_t i = 0; i < messages.size(); ++i) {
+    const Fetched& message = messages[i];
     const RawMessage raw = ToRaw(message);
     const size_t first = batch.size();
     const absl::Status decoded = decoder_.Decode(raw, batch);
     if (message.time_ms >= 0) batch.SetMissingTimes(first, message.time_ms);
     if (!decoded.ok()) [[unlikely]] {
+      if (absl::IsUnavailable(decoded)) {
+        Wait(decoded, messages.subspan(i));
+        return i;
+      }
       Reject({topic_, partition, message.offset, Message(decoded), raw},
              absl::IsFailedPrecondition(decoded));
     } else if (batch.size() > first && !batch.events().back().target.empty() && !raw.tombstone) {
       rejects_.Accepted();
     }
   }
+  return messages.size();
 }
 
 size_t TopicReader::CountWithoutAdditions(std::span<const Fetched> messages) {
+  waiting_ = absl::OkStatus();
   EventBatch trial;
-  const auto adds = [&](const Fetched& message) {
+  for (size_t i = 0; i < messages.size(); ++i) {
     trial.Clear();
-    decoder_.Decode(ToRaw(message), trial).IgnoreError();  // Read() will meet it again.
-    return std::ranges::any_of(trial.events(), AddsToGraph, &Event::op);
-  };
-  return std::ranges::find_if(messages, adds) - messages.begin();
+    // Read() will meet a rejection again.
+    const absl::Status decoded = decoder_.Decode(ToRaw(messages[i]), trial);
+    if (absl::IsUnavailable(decoded)) Wait(decoded, messages.subspan(i));
+    if (is_waiting() || std::ranges::any_of(trial.events(), AddsToGraph, &Event::op)) return i;
+  }
+  return messages.size();
+}
+
+void TopicReader::Wait(absl::Status cause, std::span<const Fetched> messages) {
+  waiting_ = std::move(cause);
+  for (const Fetched& message : messages) decoder_.Preview(ToRaw(message));
 }
 
 void TopicReader::Reject(const DeadLetter& letter, bool is_truncate) {
@@ -73,6 +99,10 @@ void TopicReader::LogFindings() {
 
 std::vector<std::string> TopicReader::Problems() const {
   std::vector<std::string> problems;
+  if (!waiting_.message().empty()) {
+    problems.push_back(fmt::format("Kafka topic {}: ingest is paused, waiting for {}",
+                                   Quoted(topic_), Message(waiting_)));
+  }
   for (const std::string& warning : decoder_.Warnings()) {
     problems.push_back(fmt::format("Kafka topic {}: {}", Quoted(topic_), warning));
   }

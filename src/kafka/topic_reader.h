@@ -16,6 +16,9 @@
 
 namespace linkcast {
 
+// Fails if the options would have every message of an Avro topic rejected.
+absl::Status CheckTopicInput(const InputOptions& input);
+
 class TopicReader {
  public:
   // See RawMessage for `key_scope`. `dead_letters` must outlive the reader.
@@ -23,10 +26,17 @@ class TopicReader {
               DeadLetters& dead_letters);
 
   // Appends the messages' events to `batch`. One without a time gets its message's timestamp.
-  void Read(int32_t partition, std::span<const Fetched> messages, EventBatch& batch);
+  // Returns how many it has read. The others wait for the schema registry: offer them again soon.
+  [[nodiscard]] size_t Read(int32_t partition, std::span<const Fetched> messages,
+                            EventBatch& batch);
 
-  // How many of the first messages would add nothing to a graph.
+  // How many of the first messages are known to add nothing to a graph.
   size_t CountWithoutAdditions(std::span<const Fetched> messages);
+  // Whether the last of those two calls stopped at a message that waits for the schema registry.
+  bool is_waiting() const { return !waiting_.ok(); }
+
+  // For a message that was applied earlier. Its schema can show that the registry is the right one.
+  void Recall(const Fetched& message) { decoder_.Preview(ToRaw(message)); }
 
   // Logs what the decoder has newly found out about the topic.
   void LogFindings();
@@ -37,6 +47,7 @@ class TopicReader {
 
  private:
   RawMessage ToRaw(const Fetched& message) const;
+  void Wait(absl::Status cause, std::span<const Fetched> messages);
   void Reject(const DeadLetter& letter, bool is_truncate);
 
   std::string topic_;
@@ -45,6 +56,7 @@ class TopicReader {
   DeadLetters& dead_letters_;
   RejectWatch rejects_;
   std::optional<Flaw> flaw_;
+  absl::Status waiting_;
 };
 
 }  // namespace linkcast

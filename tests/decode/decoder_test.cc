@@ -257,7 +257,7 @@ TEST(Jetstream, ReadsVersion2WithAndWithoutItsFrame) {
   }
 }
 
-TEST(SchemaRegistry, FramesJsonAndProtobufButNotAvro) {
+TEST(SchemaRegistry, FramesJsonAndProtobufWithoutBeingAsked) {
   const std::string frame = "\0\0\0\0\x2A"s;
   const std::string event = "\x12\1a\x1A\1b";
   ExpectEvents({{frame + R"({"source":"a","target":"b"})", "+a>b"},
@@ -266,7 +266,7 @@ TEST(SchemaRegistry, FramesJsonAndProtobufButNotAvro) {
                 {frame + "\2\2" + event, "+a>b"},
                 {frame + "\2\2\x82\1\6" + event, "+a>b"},
                 {frame + "\4\x80\1\0"s + event, "+a>b"}});
-  ExpectRejected({{frame + "\nalice\6bob", "Avro, which is not supported"},
+  ExpectRejected({{frame + "\nalice\6bob", "--schema-registry URL"},
                   {frame + "\0\2\x12\2\4"s, "Avro"},
                   {frame + "\2\4", "Avro"},
                   {"Obj\1\4\x16", "Avro"}});

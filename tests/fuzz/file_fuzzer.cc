@@ -6,12 +6,16 @@
 
 #include "files/file_reader.h"
 #include "fuzz/input_checks.h"
+#include "support/avro_bytes.h"
 
 namespace linkcast {
 namespace {
 
 void Fuzz(std::string_view input) {
-  const InputOptions options = TakeOptions(input);
+  InputOptions options = TakeOptions(input);
+  const auto registry = std::make_shared<ListedSchemas>();
+  registry->texts = {R"({"type":"map","values":["null","long","string"]})"};
+  options.registry = registry;
   static const int file = memfd_create("input", 0);
   Require(
       ftruncate(file, 0) == 0 && pwrite(file, input.data(), input.size(), 0) == std::ssize(input),

@@ -1,5 +1,6 @@
 // Kafka messages of every format, through the Ledger into a Graph. Byte FF separates messages, and
-// FE a key from its payload; a key with nothing after it is a tombstone.
+// FE a key from its payload; a key with nothing after it is a tombstone. Texts that end
+// with FD come before them all, and are the Avro schemas of a registry.
 #include <algorithm>
 #include <string>
 
@@ -8,6 +9,7 @@
 #include "fuzz/input_checks.h"
 #include "store/memory_file_system.h"
 #include "store/snapshot.h"
+#include "support/avro_bytes.h"
 
 namespace linkcast {
 namespace {
@@ -21,6 +23,14 @@ RawMessage TakeMessage(std::string_view& input) {
     message.tombstone = message.payload.empty();
   }
   return message;
+}
+
+std::shared_ptr<ListedSchemas> TakeSchemas(std::string_view& input) {
+  const auto registry = std::make_shared<ListedSchemas>();
+  for (size_t end = 0; (end = input.find('\xFD')) != input.npos; input.remove_prefix(end + 1)) {
+    registry->texts.emplace_back(input.substr(0, end));
+  }
+  return registry->texts.empty() ? nullptr : registry;
 }
 
 void RequireRoundTrip(const EventBatch& batch) {
@@ -46,7 +56,8 @@ void RequireRestorable(const EventBatch& batch, EdgeMode mode) {
 }
 
 void Fuzz(std::string_view input) {
-  const InputOptions options = TakeOptions(input);
+  InputOptions options = TakeOptions(input);
+  options.registry = TakeSchemas(input);
   Decoder decoder(options);
   EventBatch batch;
   while (!input.empty()) {

@@ -1,0 +1,3 @@
+pkg_check_modules(curl REQUIRED IMPORTED_TARGET GLOBAL libcurl)
+linkcast_library(registry PUBLIC linkcast_decode
+                 PRIVATE linkcast_files absl::strings PkgConfig::curl)
