@@ -4,6 +4,8 @@
 #include <cassert>
 #include <cstddef>
 
+#include "rank/graph_excerpt.h"
+
 namespace linkcast {
 namespace {
 
@@ -30,7 +32,8 @@ class SmallNodeSet {
 
 }  // namespace
 
-void FindCandidates(const Walks& walks, std::vector<NodeId>& candidates) {
+template <typename View>
+void FindCandidates(const WalksOn<View>& walks, std::vector<NodeId>& candidates) {
   candidates.clear();
   SmallNodeSet offered;
   // Says whether the node stands so to the user, even if it was a candidate already.
@@ -62,5 +65,8 @@ void FindCandidates(const Walks& walks, std::vector<NodeId>& candidates) {
   offer_board(Activity::kActive, kFromActive);
   std::erase_if(candidates, [&](NodeId node) { return !walks.graph().IsKnown(node); });
 }
+
+template void FindCandidates(const Walks&, std::vector<NodeId>&);
+template void FindCandidates(const WalksOn<GraphExcerpt>&, std::vector<NodeId>&);
 
 }  // namespace linkcast

@@ -10,6 +10,7 @@ namespace linkcast {
 
 // The best strangers of each walk, the user's newest followers, and the trending and the active
 // nodes. Each comes once, and each is known to the graph.
-void FindCandidates(const Walks& walks, std::vector<NodeId>& candidates);
+template <typename View>
+void FindCandidates(const WalksOn<View>& walks, std::vector<NodeId>& candidates);
 
 }  // namespace linkcast

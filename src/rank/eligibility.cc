@@ -16,16 +16,21 @@ constexpr size_t kGrowth = 6;
 
 }  // namespace
 
+bool IsMassFollower(FollowCounts counts, bool follows_user) {
+  return counts.following >= (follows_user ? kManyForTheFollowed : kManyForStrangers) &&
+         counts.followers * kFollowsPerFollower < counts.following;
+}
+
 bool Eligibility::Allows(NodeId node) const {
   if (node == user_ || !graph_.IsKnown(node) || graph_.IsHidden(node)) return false;
   return user_ == kNoNode || (!graph_.Follows(user_, node) && !graph_.IsExcluded(user_, node));
 }
 
-bool Eligibility::IsMassFollower(NodeId node) const {
-  const uint32_t following = graph_.FollowingCount(node);
-  if (following < kManyForStrangers) return false;
-  if (graph_.FollowerCount(node) * kFollowsPerFollower >= following) return false;
-  return following >= kManyForTheFollowed || !FollowsUser(node);
+bool Eligibility::Welcomes(NodeId node) const {
+  if (!Allows(node)) return false;
+  const FollowCounts counts = {graph_.FollowerCount(node), graph_.FollowingCount(node)};
+  // Whether it follows the user takes a search, and seldom matters.
+  return !IsMassFollower(counts, false) || !IsMassFollower(counts, FollowsUser(node));
 }
 
 absl::StatusOr<std::vector<Link>> BestLinksThat(const std::function<Verdict(NodeId)>& judge,

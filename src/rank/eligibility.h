@@ -10,6 +10,9 @@
 
 namespace linkcast {
 
+// `follows_user` is whether it follows the user whose list is being made.
+bool IsMassFollower(FollowCounts counts, bool follows_user);
+
 class Eligibility {
  public:
   // `user` is kNoNode if unknown. `graph` must outlive this.
@@ -20,12 +23,10 @@ class Eligibility {
   // them, blocked either way, dismissed or unfollowed.
   bool Allows(NodeId node) const;
   // Also not a mass follower, who is shown only when nobody else is left.
-  bool Welcomes(NodeId node) const { return Allows(node) && !IsMassFollower(node); }
+  bool Welcomes(NodeId node) const;
   bool FollowsUser(NodeId node) const { return user_ != kNoNode && graph_.Follows(node, user_); }
 
  private:
-  bool IsMassFollower(NodeId node) const;
-
   const GraphVersion& graph_;
   NodeId user_;
 };

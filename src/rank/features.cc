@@ -6,15 +6,13 @@
 #include <cstring>
 
 #include "base/prefetch.h"
+#include "rank/graph_excerpt.h"
 #include "rank/model_kernels.h"
 
 namespace linkcast {
 namespace {
 
-// How many of a candidate's newest contacts are read.
-constexpr size_t kContactsRead = 32;
-
-inline Float4 CountsOf(const GraphVersion& graph, NodeId node) {
+inline Float4 CountsOf(const auto& graph, NodeId node) {
   if (node >= graph.id_limit()) return Float4{};
   const auto followers = static_cast<int32_t>(graph.FollowerCount(node));
   const auto followed = static_cast<int32_t>(graph.FollowingCount(node));
@@ -23,7 +21,7 @@ inline Float4 CountsOf(const GraphVersion& graph, NodeId node) {
   return __builtin_convertvector(counts, Float4);
 }
 
-Features UserFeatures(const Walks& walks, const NodeActivity& user) {
+Features UserFeatures(const auto& walks, const NodeActivity& user) {
   const Float4 ring = walks.best_by_ring().highest();
   const Float4 peers = walks.best_by_peers().highest();
   Features features{};
@@ -37,7 +35,7 @@ Features UserFeatures(const Walks& walks, const NodeActivity& user) {
   return features;
 }
 
-void AddWalkSums(const Walks& walks, NodeId node, Features& features) {
+void AddWalkSums(const auto& walks, NodeId node, Features& features) {
   const Slot slot = walks.SlotOf(node);
   features.ring_by_age = walks.ring_sums(slot).by_age * Float4{4096, 1024, 256, 64};
   features.ring_by_direction = walks.ring_sums(slot).by_direction * 256;
@@ -48,7 +46,7 @@ void AddWalkSums(const Walks& walks, NodeId node, Features& features) {
   features.together[1] = 64 * walks.ring_keys(slot)[kRingLikeness];
 }
 
-void AddContactSums(const Walks& walks, NodeId node, Features& features) {
+void AddContactSums(const auto& walks, NodeId node, Features& features) {
   constexpr Float4 kAll = {1, 1, 1, 1};
   // By Direction.
   static constexpr std::array<Float4, 4> kIfFollower = {Float4{}, Float4{}, kAll, kAll};
@@ -66,7 +64,7 @@ void AddContactSums(const Walks& walks, NodeId node, Features& features) {
   features.of_followers = followers * Float4{16, 2, 2, 8};
 }
 
-void AddRingSums(const Walks& walks, NodeId node, Features& features) {
+void AddRingSums(const auto& walks, NodeId node, Features& features) {
   static constexpr std::array<Float4, 2> kIfTarget = {Float4{}, Float4{1, 1, 1, 1}};
   Float4 all{};
   Float4 targets{};
@@ -92,7 +90,7 @@ Float4 SharesOf(const Features& features) {
                         1 + followers, 1 + followed};
 }
 
-Float4 FollowsUser(const Walks& walks, NodeId node, const NodeActivity& user) {
+Float4 FollowsUser(const auto& walks, NodeId node, const NodeActivity& user) {
   if (walks.RelationOf(node) != Relation::kFollower) return Float4{};
   const float age = std::min(walks.AgeOfApproach(node), user.age);
   return Float4{15, 4096 / (1 + 256 * age), 256 / (1 + 256 * std::abs(age - user.age_in)),
@@ -123,10 +121,11 @@ void AddActivity(const NodeActivity& node, const NodeActivity& user, Features& f
 
 }  // namespace
 
-void ExtractFeatures(const Walks& walks, std::span<const NodeId> nodes,
+template <typename View>
+void ExtractFeatures(const WalksOn<View>& walks, std::span<const NodeId> nodes,
                      std::span<FeatureRow> rows) {
   assert(nodes.size() == rows.size());
-  const GraphVersion& graph = walks.graph();
+  const View& graph = walks.graph();
   const Activity& activity = walks.activity();
   for (const NodeId node : nodes) {
     Prefetch(&graph.Contacts(node));
@@ -157,5 +156,9 @@ void ExtractFeatures(const Walks& walks, std::span<const NodeId> nodes,
   }
   TakeLogarithms(rows);
 }
+
+template void ExtractFeatures(const Walks&, std::span<const NodeId>, std::span<FeatureRow>);
+template void ExtractFeatures(const WalksOn<GraphExcerpt>&, std::span<const NodeId>,
+                              std::span<FeatureRow>);
 
 }  // namespace linkcast

@@ -49,6 +49,9 @@ struct Features {
   Float4 best_others;
 };
 
+// How many of a candidate's newest contacts are read.
+inline constexpr size_t kContactsRead = 32;
+
 inline constexpr int kFeatureVersion = 1;
 inline constexpr size_t kFeatureCount = sizeof(Features) / sizeof(float);
 
@@ -58,6 +61,8 @@ struct alignas(32) FeatureRow {
 };
 
 // Fills one row for each node, which must be below the graph's id_limit().
-void ExtractFeatures(const Walks& walks, std::span<const NodeId> nodes, std::span<FeatureRow> rows);
+template <typename View>
+void ExtractFeatures(const WalksOn<View>& walks, std::span<const NodeId> nodes,
+                     std::span<FeatureRow> rows);
 
 }  // namespace linkcast

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <cmath>
 #include <utility>
 
 #include "rank/candidates.h"
@@ -13,11 +12,6 @@ namespace {
 
 // Rows are made and scored so many at a time, which keeps them in the cache.
 constexpr size_t kRowsAtOnce = 64;
-
-// A score above zero, in the order of the model's own.
-double Softplus(double score) {
-  return std::max(score, 0.0) + std::log1p(std::exp(-std::abs(score)));
-}
 
 }  // namespace
 

@@ -62,6 +62,10 @@ void Model::Score(std::span<const FeatureRow> rows, std::span<float> scores) con
 
 bool Model::IsSound() const { return AllWithin(*this, -kLargestWeight, kLargestWeight); }
 
+double Softplus(double score) {
+  return std::max(score, 0.0) + std::log1p(std::exp(-std::abs(score)));
+}
+
 bool TrainingState::IsSound() const {
   return live.IsSound() && averaged.IsSound() && AllWithin(squared_gradients, 0, 1e30f) &&
          AllWithin(moments, -kLargestWeight, kLargestWeight);

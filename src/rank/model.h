@@ -45,6 +45,9 @@ struct Model {
   bool IsSound() const;
 };
 
+// A score above zero, in the order of the model's own.
+double Softplus(double score);
+
 // All that training carries from one lesson to the next.
 struct TrainingState {
   Model live = Model::Untrained();

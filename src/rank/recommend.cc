@@ -6,15 +6,11 @@
 #include <functional>
 
 #include "rank/eligibility.h"
+#include "rank/follower_places.h"
 #include "score/filter.h"
 
 namespace linkcast {
 namespace {
-
-// Where the ranker does not weigh followers, the newest get one place in this many.
-constexpr size_t kPlacesPerFollower = 4;
-// They are looked for among so many of the user's newest contacts.
-constexpr size_t kContactsSearched = 512;
 
 std::vector<NodeId> NewestFollowers(const GraphVersion& graph, NodeId user, const Filter& filter,
                                     size_t count) {
@@ -30,29 +26,11 @@ std::vector<NodeId> NewestFollowers(const GraphVersion& graph, NodeId user, cons
   return followers;
 }
 
-// An index cannot see followers, and the other rules pay them no heed, so they go first.
-void LeadWith(std::span<const NodeId> followers, size_t k, std::vector<Link>& links) {
-  const double score = links.empty() ? 0 : links.front().score;
-  std::erase_if(links, [&](const Link& link) { return std::ranges::count(followers, link.node); });
-  for (size_t i = 0; i < followers.size(); ++i) {
-    links.insert(links.begin() + static_cast<ptrdiff_t>(i), {followers[i], score});
-  }
-  links.resize(std::min(links.size(), k));
-}
-
-// A user's only follower is in the list even if the model has no faith in them.
-void EndWith(NodeId follower, size_t k, std::vector<Link>& links) {
-  if (std::ranges::count(links, follower, &Link::node) > 0) return;
-  const double score = links.empty() ? 0 : links.back().score;
-  links.resize(std::min(links.size(), k - 1));
-  links.push_back({follower, score});
-}
-
 void AddFollowers(const RecommendSources& sources, const GraphVersion& graph, NodeId user,
                   const TopKQuery& query, std::vector<Link>& links) {
   if (!sources.ranker_weighs_followers) {
-    const size_t places = std::max<size_t>(1, query.k / kPlacesPerFollower);
-    LeadWith(NewestFollowers(graph, user, query.filter, places), query.k, links);
+    LeadWith(NewestFollowers(graph, user, query.filter, PlacesForFollowers(query.k)), query.k,
+             links);
   } else if (user != kNoNode && graph.FollowerCount(user) == 1) {
     for (const NodeId only : NewestFollowers(graph, user, query.filter, 1)) {
       EndWith(only, query.k, links);

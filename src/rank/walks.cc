@@ -7,14 +7,11 @@
 #include <numeric>
 
 #include "base/prefetch.h"
+#include "rank/graph_excerpt.h"
 
 namespace linkcast {
 namespace {
 
-// The lengths of the walks. Halving them all costs 2% of the hits on the public streams.
-constexpr size_t kFirstSteps = 128;    // Contacts of the user.
-constexpr size_t kSecondSteps = 4096;  // Contacts of those, in all.
-constexpr size_t kPeerSteps = 48;      // Contacts of each peer.
 // A user with more contacts, or more exclusions, than this has the rest looked up one by one.
 constexpr size_t kMostMarks = 2048;
 constexpr size_t kMostFollowers = 48;
@@ -33,7 +30,7 @@ constexpr std::array<float, kCount> WeightsByPlace(float half) {
 constexpr auto kByRingPlace = WeightsByPlace<kRingSize>(4);
 constexpr auto kByListPlace = WeightsByPlace<kSecondSteps>(8);
 
-float ContactCountOf(const GraphVersion& graph, NodeId node) {
+float ContactCountOf(const auto& graph, NodeId node) {
   return node < graph.id_limit() ? static_cast<float>(graph.ContactCount(node)) : 0;
 }
 
@@ -57,9 +54,10 @@ size_t FairShare(std::span<uint32_t> sizes, size_t budget) {
 }  // namespace
 
 // Hands out slots. Its copies of the pointers and the count can stay in registers during a walk.
-class Walks::Slots {
+template <typename View>
+class WalksOn<View>::Slots {
  public:
-  explicit Slots(Walks& walks)
+  explicit Slots(WalksOn& walks)
       : walks_(walks),
         slot_of_(walks.slot_of_.data()),
         nodes_(walks.nodes_.data()),
@@ -81,13 +79,14 @@ class Walks::Slots {
   }
 
  private:
-  Walks& walks_;
+  WalksOn& walks_;
   Slot* slot_of_;
   NodeId* nodes_;
   size_t count_;
 };
 
-Walks::Walks()
+template <typename View>
+WalksOn<View>::WalksOn()
     : nodes_(kMostSlots),
       relations_(kMostSlots),
       ring_sums_(kMostSlots),
@@ -96,7 +95,8 @@ Walks::Walks()
       contact_sums_(kMostSlots),
       peer_keys_(kMostSlots) {}
 
-void Walks::Run(const GraphVersion& graph, const Activity& activity, NodeId user) {
+template <typename View>
+void WalksOn<View>::Run(const View& graph, const Activity& activity, NodeId user) {
   Reset();
   graph_ = &graph;
   activity_ = &activity;
@@ -118,7 +118,8 @@ void Walks::Run(const GraphVersion& graph, const Activity& activity, NodeId user
   PickBest(best_by_peers_, {peer_keys_.data(), slot_count_}, Float4{});
 }
 
-void Walks::Reset() {
+template <typename View>
+void WalksOn<View>::Reset() {
   for (size_t slot = 1; slot < slot_count_; ++slot) slot_of_[nodes_[slot]] = kNoSlot;
   std::fill_n(relations_.data(), contact_slots_, 0);
   std::fill_n(ring_sums_.data(), ring_slots_, RingSums{});
@@ -129,7 +130,8 @@ void Walks::Reset() {
   slot_count_ = 1;
 }
 
-void Walks::WalkRings() {
+template <typename View>
+void WalksOn<View>::WalkRings() {
   const Activity& activity = *activity_;
   const std::span<const Touch> ring = activity.RingOf(user_);
   for (const Touch near : ring) {
@@ -167,13 +169,15 @@ void Walks::WalkRings() {
   }
 }
 
-void Walks::Mark(NodeId node, Relation relation) {
+template <typename View>
+void WalksOn<View>::Mark(NodeId node, Relation relation) {
   uint8_t& marked = relations_[Slots(*this).For(node)];
   marked = std::max(marked, static_cast<uint8_t>(relation));
 }
 
 // The ring counts too, since the graph may be a little older than the activity.
-void Walks::MarkRelations() {
+template <typename View>
+void WalksOn<View>::MarkRelations() {
   contacts_.clear();
   followers_.clear();
   marked_all_ = true;
@@ -198,22 +202,25 @@ void Walks::MarkRelations() {
   marked_all_ = graph_->ContactCount(user_) <= kMostMarks && exclusions <= kMostMarks;
 }
 
-Relation Walks::RelationOf(NodeId node) const {
+template <typename View>
+Relation WalksOn<View>::RelationOf(NodeId node) const {
   const auto marked = static_cast<Relation>(relations_[SlotOf(node)]);
   if (marked_all_ || marked >= Relation::kBarred || node >= graph_->id_limit()) return marked;
   if (graph_->Follows(user_, node) || graph_->IsExcluded(user_, node)) return Relation::kBarred;
   return graph_->Follows(node, user_) ? Relation::kFollower : marked;
 }
 
-float Walks::AgeOfApproach(NodeId node) const {
+template <typename View>
+float WalksOn<View>::AgeOfApproach(NodeId node) const {
   for (const Touch touch : activity_->RingOf(user_)) {
     if (touch.other == node && !touch.out) return activity_->AgeOf(touch);
   }
   return NodeActivity::kNever;
 }
 
-void Walks::WalkContacts() {
-  const GraphVersion& graph = *graph_;
+template <typename View>
+void WalksOn<View>::WalkContacts() {
+  const View& graph = *graph_;
   std::array<uint32_t, kFirstSteps> sizes{};
   for (size_t i = 0; i < contacts_.size(); ++i) sizes[i] = graph.ContactCount(contacts_[i].node);
   const size_t share = FairShare(std::span(sizes).first(contacts_.size()), kSecondSteps);
@@ -253,15 +260,18 @@ void Walks::WalkContacts() {
   }
 }
 
-void Walks::PickBest(BestSlots& best, std::span<const Float4> keys, Float4 lanes_for_peers) {
+template <typename View>
+void WalksOn<View>::PickBest(BestSlots& best, std::span<const Float4> keys,
+                             Float4 lanes_for_peers) {
   const std::array<Float4, 4> by_relation = {Float4{1, 1, 1, 1}, lanes_for_peers, lanes_for_peers,
                                              Float4{}};
   best.Pick(keys, relations_.data(), by_relation);
 }
 
 // Calls walk(peer, weight). The weights are likeness^1.5, scaled to sum to 1.
+template <typename View>
 template <typename Walk>
-void Walks::ForEachPeer(std::span<const ScoredSlot> peers, Walk&& walk) {
+void WalksOn<View>::ForEachPeer(std::span<const ScoredSlot> peers, Walk&& walk) {
   const auto weight = [](ScoredSlot peer) { return peer.score * std::sqrt(peer.score); };
   float sum = 0;
   for (const ScoredSlot peer : peers) sum += weight(peer);
@@ -269,8 +279,9 @@ void Walks::ForEachPeer(std::span<const ScoredSlot> peers, Walk&& walk) {
   for (const ScoredSlot peer : peers) walk(nodes_[peer.slot], weight(peer) / sum);
 }
 
-void Walks::WalkPeers() {
-  const GraphVersion& graph = *graph_;
+template <typename View>
+void WalksOn<View>::WalkPeers() {
+  const View& graph = *graph_;
   const Activity& activity = *activity_;
   const std::span<const ScoredSlot> alike = best_by_contacts_[kLikeness];
   const std::span<const ScoredSlot> same_targets = best_by_contacts_[kSameTargets];
@@ -310,9 +321,13 @@ void Walks::WalkPeers() {
   });
 }
 
-size_t Walks::MemoryBytes() const {
+template <typename View>
+size_t WalksOn<View>::MemoryBytes() const {
   return slot_of_.bytes() + nodes_.bytes() + relations_.bytes() + ring_sums_.bytes() +
          ring_keys_.bytes() + contact_keys_.bytes() + contact_sums_.bytes() + peer_keys_.bytes();
 }
+
+template class WalksOn<GraphVersion>;
+template class WalksOn<GraphExcerpt>;
 
 }  // namespace linkcast

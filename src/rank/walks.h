@@ -22,6 +22,11 @@
 
 namespace linkcast {
 
+// The lengths of the walks. Halving them all costs 2% of the hits on the public streams.
+inline constexpr size_t kFirstSteps = 128;    // Contacts of the user.
+inline constexpr size_t kSecondSteps = 4096;  // Contacts of those, in all.
+inline constexpr size_t kPeerSteps = 48;      // Contacts of each peer.
+
 using Slot = uint16_t;
 inline constexpr Slot kNoSlot = 0;  // Its sums are all zero.
 
@@ -58,14 +63,16 @@ enum PeerKey : uint8_t {
 // Power laws in an age, at three scales and at none.
 inline Float4 ByAge(float age) { return 1 / (1 + age * Float4{256, 16, 1, 0}); }
 
-class Walks {
+// `View` is a GraphVersion or a GraphExcerpt.
+template <typename View>
+class WalksOn {
  public:
-  Walks();
+  WalksOn();
 
   // `user` may be kNoNode, or unknown to either argument. Both must outlast the use of the results.
-  void Run(const GraphVersion& graph, const Activity& activity, NodeId user);
+  void Run(const View& graph, const Activity& activity, NodeId user);
 
-  const GraphVersion& graph() const { return *graph_; }
+  const View& graph() const { return *graph_; }
   const Activity& activity() const { return *activity_; }
   NodeId user() const { return user_; }
 
@@ -105,7 +112,7 @@ class Walks {
   template <typename Walk>
   void ForEachPeer(std::span<const ScoredSlot> peers, Walk&& walk);
 
-  const GraphVersion* graph_ = nullptr;
+  const View* graph_ = nullptr;
   const Activity* activity_ = nullptr;
   NodeId user_ = kNoNode;
   bool marked_all_ = false;  // Every contact and exclusion of the user has its Relation.
@@ -134,5 +141,7 @@ class Walks {
   BestSlots best_by_contacts_;
   BestSlots best_by_peers_;
 };
+
+using Walks = WalksOn<GraphVersion>;
 
 }  // namespace linkcast

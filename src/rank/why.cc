@@ -23,6 +23,8 @@ bool IsTrending(const Activity& activity, NodeId node) {
   return leads(Activity::kTrendingFast) || leads(Activity::kTrendingSlow);
 }
 
+}  // namespace
+
 std::optional<Why> WhyByActivity(const Activity* activity, NodeId node) {
   if (activity == nullptr) return std::nullopt;
   const auto lock = activity->Read();
@@ -31,8 +33,6 @@ std::optional<Why> WhyByActivity(const Activity* activity, NodeId node) {
   if (active.PlaceOf(node) < active.nodes().size()) return Why::kActive;
   return std::nullopt;
 }
-
-}  // namespace
 
 std::vector<Recommendation> WithReasons(Scorer& scorer, const GraphVersion& graph,
                                         std::span<const Link> links, const ReasonSources& sources) {

@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -36,6 +37,9 @@ struct Recommendation {
   uint32_t mutual_count = 0;
   std::vector<NodeId> mutual;
 };
+
+// kTrending or kActive, if either is true of the node. `activity` may be null. It takes the lock.
+std::optional<Why> WhyByActivity(const Activity* activity, NodeId node);
 
 struct ReasonSources {
   NodeId user;               // kNoNode if unknown.
