@@ -47,6 +47,11 @@ bool DumpDetector::Watch::is_dump() const {
 }
 
 size_t DumpDetector::Mark(std::span<Change> changes, const GraphVersion& names) {
+  return Mark(changes, [&](NodeId node) { return names.IsKnown(node) ? names.Name(node) : ""; });
+}
+
+size_t DumpDetector::Mark(std::span<Change> changes,
+                          const std::function<std::string_view(NodeId)>& name_of) {
   size_t marked = 0;
   const auto mark_run = [&](const Watch& watch, size_t end) {
     for (Change& change : changes.subspan(watch.start, end - watch.start)) {
@@ -58,13 +63,13 @@ size_t DumpDetector::Mark(std::span<Change> changes, const GraphVersion& names) 
   for (Watch& watch : watches_) watch.start = 0;
   for (size_t position = 0; position < changes.size(); ++position) {
     const Change& change = changes[position];
-    if (!IsNewLink(change) || !names.IsKnown(change.source) || !names.IsKnown(change.target)) {
+    if (!IsNewLink(change) || name_of(change.source).empty() || name_of(change.target).empty()) {
       continue;
     }
     for (Watch& watch : watches_) {
       if (follows_ % watch.stride != 0) break;
       const bool was_dump = watch.is_dump();
-      if (watch.Extend(names.Name(change.*watch.end))) continue;
+      if (watch.Extend(name_of(change.*watch.end))) continue;
       if (was_dump) mark_run(watch, position);
       watch.start = position;
     }

@@ -9,6 +9,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -25,6 +26,8 @@ class DumpDetector {
   // Marks as history the follows that belong to a dump, and returns their number. A run goes on
   // from one call to the next. `names` is a version from after the changes.
   size_t Mark(std::span<Change> changes, const GraphVersion& names);
+  // `name_of` gives no text for a node that has gone.
+  size_t Mark(std::span<Change> changes, const std::function<std::string_view(NodeId)>& name_of);
 
  private:
   // One end of every `stride`-th follow, in one order.

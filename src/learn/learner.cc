@@ -12,8 +12,6 @@ namespace {
 // One call of Work() takes at most so many. More would hardly improve the model or the figures.
 constexpr double kMostLessons = 60'000;
 constexpr double kMostTrials = 4000;
-constexpr double kWeightKeptPerTrial = 1 - 1.0 / 2000;
-constexpr uint64_t kTrialsForAChoice = 100;
 
 constexpr uint64_t kOutcomesInAWindow = 400;
 constexpr uint64_t kWindowsPerGraph = 40;
@@ -58,19 +56,6 @@ GraphReplay ReplayFor(Segment& segment) {
       changes >= kLeastChangesForACopy && changes * kEdgesPerChangeForACopy >= start->edge_count();
   return worth_a_copy && IsCheapToCopy(*start) ? GraphReplay::FromCopyOf(*start)
                                                : GraphReplay::StayingAt(start);
-}
-
-// The place of the ranker to serve. Another takes over once it leads by a standard error.
-size_t Choose(const Scoreboard& lately, size_t serving) {
-  if (lately.trials < kTrialsForAChoice) return serving;
-  const auto hit = [&](size_t i) { return lately.rankers[i].hit.estimate().value_or(Estimate()); };
-  size_t best = serving;
-  for (size_t i = 0; i < lately.rankers.size(); ++i) {
-    const bool tried = lately.rankers[i].hit.weight >= kTrialsForAChoice / 2.0;
-    if (tried && hit(i).value > hit(best).value) best = i;
-  }
-  const double error = std::hypot(hit(best).standard_error, hit(serving).standard_error);
-  return hit(best).value - hit(serving).value > error ? best : serving;
 }
 
 }  // namespace
@@ -251,7 +236,7 @@ void Learner::Announce() {
   const std::vector<RankerTally>& tallies = verdicts_.lately.rankers;
   const auto named = std::ranges::find(tallies, verdicts_.serving, &RankerTally::name);
   const size_t choice =
-      Choose(verdicts_.lately, named == tallies.end() ? kTuned : named - tallies.begin());
+      RankerToServe(verdicts_.lately, named == tallies.end() ? kTuned : named - tallies.begin());
   verdicts_.serving = choice == kTuned ? "" : tallies[choice].name;
   LearningStatus status{.serving = verdicts_.serving,
                         .lately = verdicts_.lately.ToEvaluation(options_.rules.k),

@@ -74,4 +74,17 @@ Evaluation Scoreboard::ToEvaluation(uint32_t k) const {
   return evaluation;
 }
 
+size_t RankerToServe(const Scoreboard& lately, size_t serving) {
+  constexpr uint64_t kTrialsForAChoice = 100;
+  if (lately.trials < kTrialsForAChoice) return serving;
+  const auto hit = [&](size_t i) { return lately.rankers[i].hit.estimate().value_or(Estimate()); };
+  size_t best = serving;
+  for (size_t i = 0; i < lately.rankers.size(); ++i) {
+    const bool tried = lately.rankers[i].hit.weight >= kTrialsForAChoice / 2.0;
+    if (tried && hit(i).value > hit(best).value) best = i;
+  }
+  const double error = std::hypot(hit(best).standard_error, hit(serving).standard_error);
+  return hit(best).value - hit(serving).value > error ? best : serving;
+}
+
 }  // namespace linkcast

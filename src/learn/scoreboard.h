@@ -52,4 +52,10 @@ struct Scoreboard {
   Evaluation ToEvaluation(uint32_t k) const;
 };
 
+// For a Scoreboard of how the rankers have done lately.
+inline constexpr double kWeightKeptPerTrial = 1 - 1.0 / 2000;
+
+// The place of the ranker to serve. Another takes over once it leads by a standard error.
+size_t RankerToServe(const Scoreboard& lately, size_t serving);
+
 }  // namespace linkcast

@@ -122,8 +122,9 @@ absl::StatusOr<Index> Queries::Resolve(std::string_view name) const {
   if (name.empty()) name = state_->options.default_index;
   if (name == kAutoIndexName) return auto_index();
   const auto fixed = state_->fixed_indices.find(absl::string_view(name.data(), name.size()));
-  if (fixed != state_->fixed_indices.end()) return fixed->second;
-  ASSIGN_OR_RETURN(const Index index, Index::Parse(name));
+  ASSIGN_OR_RETURN(const Index index,
+                   fixed != state_->fixed_indices.end() ? fixed->second : Index::Parse(name));
+  if (state_->options.check_index != nullptr) RETURN_IF_ERROR(state_->options.check_index(index));
   if (state_->options.live_graph) RETURN_IF_ERROR(CheckFitsLiveGraph(index));
   return index;
 }
@@ -195,8 +196,7 @@ absl::StatusOr<NamedLists> Queries::BatchTopK(const GraphVersion& graph,
   return answer;
 }
 
-absl::StatusOr<NamedScores> Queries::Score(const GraphVersion& graph, const ScoreRequest& request,
-                                           const Cancelled& cancelled) {
+absl::StatusOr<std::vector<Index>> Queries::Check(const ScoreRequest& request) const {
   const RequestLimits& limits = state_->options.limits;
   RETURN_IF_ERROR(CheckCount("pairs", request.pairs.size(), 1, limits.max_batch));
   RETURN_IF_ERROR(CheckCount("indices", request.indices.size(), 0, limits.max_indices));
@@ -216,7 +216,13 @@ absl::StatusOr<NamedScores> Queries::Score(const GraphVersion& graph, const Scor
     return InvalidArgument("pairs: they ask for {} scores and the limit is {}; split the call",
                            count, limits.max_results);
   }
+  return indices;
+}
 
+absl::StatusOr<NamedScores> Queries::Score(const GraphVersion& graph, const ScoreRequest& request,
+                                           const Cancelled& cancelled) {
+  ASSIGN_OR_RETURN(const std::vector<Index> indices, Check(request));
+  const size_t count = indices.size() * request.pairs.size();
   NamedScores answer{.scores = std::vector<NamedScore>(count), .version = graph.version()};
   const WorkLimit limit = state_->Limit(request.exact, cancelled);
   const auto score = [&](Scorer& scorer, size_t i) -> absl::Status {

@@ -43,6 +43,8 @@ class Queries {
     uint64_t work_budget = kDefaultWorkBudget;
     RequestLimits limits;
     bool live_graph = false;  // Refuse the indices that cannot keep up with one.
+    // Refuses more of them, if it is set.
+    absl::Status (*check_index)(const Index& index) = nullptr;
     // With memory_bytes at 0 no row is kept, which suits a caller that asks for each node once.
     RowCache::Options rows;
     TrackedNodes tracked;
@@ -76,6 +78,7 @@ class Queries {
   // `peers` is as in RowUse.
   absl::StatusOr<Index> Check(const ListRequest& request) const;
   absl::StatusOr<std::vector<Index>> Check(const ListRequests& requests) const;
+  absl::StatusOr<std::vector<Index>> Check(const ScoreRequest& request) const;
   absl::StatusOr<Listing> RankAndKeepRow(Scorer& scorer, const GraphVersion& graph,
                                          const ListRequest& request, const Index& index,
                                          size_t peers, const Cancelled& cancelled);

@@ -10,13 +10,12 @@
 #include "rank/recommend.h"
 
 namespace linkcast {
-namespace {
 
-// Within these, the filters and the reasons cost no more than the list itself.
-constexpr uint32_t kShortList = 100;
-constexpr size_t kFewIds = 1000;
-
-}  // namespace
+bool IsShortList(uint32_t k, const NamedFilter& filter) {
+  constexpr uint32_t kShortList = 100;
+  constexpr size_t kFewIds = 1000;
+  return k <= kShortList && filter.id_count() <= kFewIds;
+}
 
 // The ranker for one call, so that a batch is all of one kind.
 struct Recommender::Choice {
@@ -33,11 +32,14 @@ Recommender::Choice Recommender::Choose() const {
 
 std::string Recommender::RankerName() const { return Choose().name(); }
 
-absl::Status Recommender::Check(const RecommendRequest& request) const {
-  const RequestLimits& limits = queries_.options().limits;
+absl::Status CheckRecommendRequest(const RecommendRequest& request, const RequestLimits& limits) {
   RETURN_IF_ERROR(CheckId("node", request.node, limits));
   RETURN_IF_ERROR(CheckK(request.k, limits));
   return CheckFilter(request.filter, limits);
+}
+
+absl::Status Recommender::Check(const RecommendRequest& request) const {
+  return CheckRecommendRequest(request, queries_.options().limits);
 }
 
 absl::StatusOr<RecommendedList> Recommender::Answer(const Choice& choice, Scorer& scorer,
@@ -97,7 +99,7 @@ absl::StatusOr<RecommendedLists> Recommender::BatchRecommend(const GraphVersion&
 }
 
 Cost Recommender::CostOf(const GraphVersion& /*graph*/, const RecommendRequest& request) const {
-  const bool small = request.k <= kShortList && request.filter.id_count() <= kFewIds;
+  const bool small = IsShortList(request.k, request.filter);
   return small && queries_.options().work_budget <= kDefaultWorkBudget ? Cost::kBounded
                                                                        : Cost::kUnknown;
 }

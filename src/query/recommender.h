@@ -19,6 +19,12 @@ namespace linkcast {
 
 class Learner;
 
+// Whether the filter and the reasons cost no more than the list itself.
+bool IsShortList(uint32_t k, const NamedFilter& filter);
+
+// A failure names the field.
+absl::Status CheckRecommendRequest(const RecommendRequest& request, const RequestLimits& limits);
+
 class Recommender {
  public:
   // `queries` lends its limits, its scratch space and the index that "auto" stands for. That index

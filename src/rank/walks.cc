@@ -34,8 +34,9 @@ float ContactCountOf(const auto& graph, NodeId node) {
   return node < graph.id_limit() ? static_cast<float>(graph.ContactCount(node)) : 0;
 }
 
-// The most to read of each list so that together they stay within `budget`: only hubs are cut.
-size_t FairShare(std::span<uint32_t> sizes, size_t budget) {
+}  // namespace
+
+size_t FairShare(std::span<const uint32_t> sizes, size_t budget) {
   if (std::accumulate(sizes.begin(), sizes.end(), size_t{0}) <= budget) return budget;
   // Raising the share to what the lists above it can have settles in a few rounds.
   for (size_t share = budget / sizes.size();;) {
@@ -50,8 +51,6 @@ size_t FairShare(std::span<uint32_t> sizes, size_t budget) {
     share = next;
   }
 }
-
-}  // namespace
 
 // Hands out slots. Its copies of the pointers and the count can stay in registers during a walk.
 template <typename View>

@@ -27,6 +27,9 @@ inline constexpr size_t kFirstSteps = 128;    // Contacts of the user.
 inline constexpr size_t kSecondSteps = 4096;  // Contacts of those, in all.
 inline constexpr size_t kPeerSteps = 48;      // Contacts of each peer.
 
+// The most to read of each list so that together they stay within `budget`: only hubs are cut.
+size_t FairShare(std::span<const uint32_t> sizes, size_t budget);
+
 using Slot = uint16_t;
 inline constexpr Slot kNoSlot = 0;  // Its sums are all zero.
 
