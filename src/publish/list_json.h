@@ -16,4 +16,9 @@ uint64_t HashOfList(std::string_view json);
 // backslash is the id itself.
 std::vector<std::string_view> LinksOfList(std::string_view json);
 
+// A short hash of each text that its links have as a value, which includes every id that they name.
+// Sorted, and each once.
+std::vector<uint32_t> MentionsInList(std::string_view json);
+uint32_t MentionOf(std::string_view id);
+
 }  // namespace linkcast

@@ -1,8 +1,8 @@
 #include "publish/list_keeper.h"
 
 #include <algorithm>
-
-#include "base/parallel.h"
+#include <functional>
+#include <utility>
 
 namespace linkcast {
 namespace {
@@ -27,19 +27,18 @@ constexpr int kRestAfterSearch = 4;
 
 }  // namespace
 
-ListKeeper::ListKeeper(GraphPtr graph, size_t k, Clock::duration sweep_interval, ListMaker& maker,
-                       ListSink& sink, Cancelled cancelled)
-    : book_(std::move(graph), maker.users(), k),
+ListKeeper::ListKeeper(ListSupply& lists, Clock::duration sweep_interval, ListSink& sink,
+                       Cancelled cancelled)
+    : lists_(lists),
       sweep_interval_(sweep_interval),
-      maker_(maker),
       sink_(sink),
       cancelled_(std::move(cancelled)),
       batch_size_(kSmallestBatch) {}
 
 void ListKeeper::SetShare(const Share& share) {
-  if (share == book_.share()) return;
+  if (share == lists_.share()) return;
   FinishWriting().IgnoreError();  // The audit will show what became of them.
-  book_.SetShare(share);
+  lists_.SetShare(share);
   Distrust();
   expects_late_writes_ = true;
   if (share.empty()) problem_.clear();
@@ -52,14 +51,15 @@ void ListKeeper::Distrust() {
   swept_.reset();
 }
 
-bool ListKeeper::Step(int threads) {
+bool ListKeeper::Step() {
+  const absl::Status advanced = lists_.Advance(cancelled_);
   FindHolders();
-  if (book_.share().empty()) {
+  if (lists_.share().empty()) {
     current_as_of_ = Clock::now();
     return false;
   }
   if (Clock::now() < next_try_) return false;
-  const absl::StatusOr<bool> worked = Work(threads);
+  const absl::StatusOr<bool> worked = advanced.ok() ? Work() : advanced;
   if (worked.ok()) return *worked;
   FinishWriting().IgnoreError();
   if (!cancelled_()) problem_ = Message(worked.status());
@@ -71,28 +71,28 @@ bool ListKeeper::Step(int threads) {
 void ListKeeper::FindHolders() {
   const Clock::time_point began = Clock::now();
   if (began < next_search_) return;
-  book_.FindHoldersOfLeavers();
+  lists_.FindHoldersOfLeavers();
   next_search_ = Clock::now() + kRestAfterSearch * (Clock::now() - began);
 }
 
-absl::StatusOr<bool> ListKeeper::Work(int threads) {
-  if (!book_.has_deletions() && Clock::now() >= next_audit_) RETURN_IF_ERROR(Audit());
-  if (book_.has_deletions()) {
-    RETURN_IF_ERROR(StartWriting(book_.TakeDeletions(kLargestBatch)));
+absl::StatusOr<bool> ListKeeper::Work() {
+  if (!lists_.has_deletions() && Clock::now() >= next_audit_) RETURN_IF_ERROR(Audit());
+  if (lists_.has_deletions()) {
+    RETURN_IF_ERROR(StartWriting(lists_.TakeDeletions(kLargestBatch)));
     return true;
   }
 
-  const Inputs inputs(book_.graph().revision(), maker_.Refresh());
-  const bool may_begin = !swept_ || (!book_.is_sweeping() && swept_ != inputs &&
+  const std::string inputs = lists_.Inputs();
+  const bool may_begin = !swept_ || (!lists_.is_sweeping() && swept_ != inputs &&
                                      Clock::now() >= sweep_began_ + sweep_interval_);
   if (trusted_ && may_begin) {
-    book_.BeginSweep();
+    lists_.BeginSweep();
     swept_ = inputs;
     sweep_began_ = Clock::now();
   }
-  const bool was_sweeping = book_.is_sweeping();
-  ASSIGN_OR_RETURN(const bool made_any, MakeLists(threads));
-  if (was_sweeping && !book_.is_sweeping()) {
+  const bool was_sweeping = lists_.is_sweeping();
+  ASSIGN_OR_RETURN(const bool made_any, MakeLists());
+  if (was_sweeping && !lists_.is_sweeping()) {
     RETURN_IF_ERROR(FinishWriting());
     current_as_of_ = sweep_began_;
   }
@@ -106,16 +106,16 @@ absl::Status ListKeeper::Audit() {
   RETURN_IF_ERROR(FinishWriting());
   const Clock::time_point now = Clock::now();
   if (!audit_began_) {
-    RETURN_IF_ERROR(sink_.BeginScan(book_.share()));
-    book_.BeginAudit();
+    RETURN_IF_ERROR(sink_.BeginScan(lists_.share()));
+    lists_.BeginAudit();
     audit_began_ = now;
   }
-  const ListSink::Visit visit = std::bind_front(&ListBook::Found, &book_);
+  const ListSink::Visit visit = std::bind_front(&ListSupply::Found, &lists_);
   for (bool ended = false; !ended;) {
     if (Clock::now() > now + kBatchTime || cancelled_()) return absl::OkStatus();
     ASSIGN_OR_RETURN(ended, sink_.ContinueScan(visit));
   }
-  if (book_.EndAudit()) swept_.reset();
+  if (lists_.EndAudit()) swept_.reset();
   trusted_ = true;
   const Clock::duration took = Clock::now() - *std::exchange(audit_began_, std::nullopt);
   next_audit_ = Clock::now() + (std::exchange(expects_late_writes_, false)
@@ -125,35 +125,23 @@ absl::Status ListKeeper::Audit() {
 }
 
 // Returns whether any were due.
-absl::StatusOr<bool> ListKeeper::MakeLists(int threads) {
+absl::StatusOr<bool> ListKeeper::MakeLists() {
   const Clock::time_point began = Clock::now();
-  const size_t most = std::max<size_t>(batch_size_, threads);
-  const std::vector<NodeId> users = book_.TakeDue(most, /*may_sweep=*/trusted_);
-  if (users.empty()) return false;
-  std::vector<absl::StatusOr<MadeList>> lists(users.size());
-  ParallelFor(users.size(), threads, [&](int /*worker*/, size_t i) {
-    if (!cancelled_()) lists[i] = maker_.Make(book_.graph(), users[i], cancelled_);
-  });
-
-  std::vector<ListWrite> writes;
-  for (size_t i = 0; i < users.size(); ++i) {
-    if (!lists[i].ok()) {
-      return Error(lists[i].status().code(), "cannot make a list: {}", Message(lists[i].status()));
-    }
-    book_.Record(users[i], *std::move(lists[i]), writes);
-  }
-  counts_.unchanged += users.size() - writes.size();
+  ASSIGN_OR_RETURN(MadeBatch batch,
+                   lists_.MakeDue(batch_size_, /*may_sweep=*/trusted_, cancelled_));
+  if (batch.lists == 0) return false;
+  counts_.unchanged += batch.lists - batch.writes.size();
   if (Clock::now() - began > kBatchTime * 3 / 2) {
     batch_size_ = std::max(batch_size_ / 2, kSmallestBatch);
-  } else if (Clock::now() - began < kBatchTime / 2 && users.size() == most) {
+  } else if (Clock::now() - began < kBatchTime / 2 && batch.lists >= batch_size_) {
     batch_size_ = std::min(batch_size_ * 2, kLargestBatch);
   }
-  if (!writes.empty()) RETURN_IF_ERROR(StartWriting(std::move(writes)));
+  if (!batch.writes.empty()) RETURN_IF_ERROR(StartWriting(std::move(batch.writes)));
   return true;
 }
 
 // For when nothing is due. A sink that is down must show even then.
-absl::Status ListKeeper::Rest(const Inputs& inputs) {
+absl::Status ListKeeper::Rest(const std::string& inputs) {
   RETURN_IF_ERROR(FinishWriting());
   if (Clock::now() >= next_check_) {
     RETURN_IF_ERROR(sink_.Write({}, cancelled_));

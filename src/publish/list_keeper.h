@@ -1,5 +1,5 @@
 // Keeps the lists of a share current in one sink, a short step at a time: it decides when to sweep,
-// audit and try again. ListBook decides what to write. For one thread, though each step makes its
+// audit and try again. ListSupply decides what to write. For one thread, though each step makes its
 // lists on several, and writes them on another while the next are made.
 #pragma once
 
@@ -9,13 +9,11 @@
 #include <future>
 #include <optional>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "base/cancel.h"
-#include "publish/list_book.h"
-#include "publish/list_maker.h"
 #include "publish/list_sink.h"
+#include "publish/list_supply.h"
 #include "publish/publish_options.h"
 
 namespace linkcast {
@@ -24,39 +22,32 @@ class ListKeeper {
  public:
   using Clock = std::chrono::steady_clock;
 
-  // `maker` and `sink` must outlive it. Sweeps begin `sweep_interval` apart at least.
-  ListKeeper(GraphPtr graph, size_t k, Clock::duration sweep_interval, ListMaker& maker,
-             ListSink& sink, Cancelled cancelled);
+  // `lists` and `sink` must outlive it. Sweeps begin `sweep_interval` apart at least.
+  ListKeeper(ListSupply& lists, Clock::duration sweep_interval, ListSink& sink,
+             Cancelled cancelled);
 
-  void Advance(GraphPtr graph, std::span<const Change> changes) {
-    book_.Advance(std::move(graph), changes);
-  }
   void SetShare(const Share& share);
   // Does about a tenth of a second's work, or returns false if there is none for now.
-  bool Step(int threads);
+  bool Step();
 
-  const ListBook& book() const { return book_; }
+  const ListSupply& lists() const { return lists_; }
   const PublishCounts& counts() const { return counts_; }
   // Every list of the share is at least as new as the graph was at this moment.
   Clock::time_point current_as_of() const { return current_as_of_; }
   const std::string& problem() const { return problem_; }
 
  private:
-  // What the lists depend on: the graph's revision, and ListMaker::Refresh().
-  using Inputs = std::pair<uint64_t, std::string>;
-
-  absl::StatusOr<bool> Work(int threads);
+  absl::StatusOr<bool> Work();
   void FindHolders();
   absl::Status Audit();
-  absl::StatusOr<bool> MakeLists(int threads);
-  absl::Status Rest(const Inputs& inputs);
+  absl::StatusOr<bool> MakeLists();
+  absl::Status Rest(const std::string& inputs);
   absl::Status StartWriting(std::vector<ListWrite> writes);
   absl::Status FinishWriting();
   void Distrust();
 
-  ListBook book_;
+  ListSupply& lists_;
   const Clock::duration sweep_interval_;
-  ListMaker& maker_;
   ListSink& sink_;
   const Cancelled cancelled_;
 
@@ -66,7 +57,8 @@ class ListKeeper {
   Clock::time_point next_audit_;
   bool expects_late_writes_ = false;
 
-  std::optional<Inputs> swept_;  // As of the start of the last sweep, unless another is needed.
+  // ListSupply::Inputs() as of the start of the last sweep, unless another is needed.
+  std::optional<std::string> swept_;
   Clock::time_point sweep_began_;
   size_t batch_size_;
 

@@ -5,57 +5,41 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/parallel.h"
 #include "base/text.h"
 #include "base/threads.h"
 #include "kafka/source.h"
 #include "kafka/work_group.h"
+#include "publish/graph_lists.h"
 #include "publish/kafka_sink.h"
 #include "publish/redis_sink.h"
+#include "publish/store_lists.h"
+#include "shard/shard_queries.h"
 
 namespace linkcast {
 namespace {
 
 constexpr std::chrono::milliseconds kIdlePause{50};
-// Beyond this many waiting changes, follows are left to the next sweep.
-constexpr size_t kMostWaitingFollows = size_t{1} << 20;
-
-// Gathers what the change feed tells, for another thread to take.
-class ChangeInbox {
- public:
-  ChangeInbox(ChangeFeed& feed, const std::function<GraphPtr()>& pin)
-      : subscription_(feed.Subscribe(std::bind_front(&ChangeInbox::Hear, this))) {
-    const MutexLock lock(mutex_);
-    if (graph_ == nullptr) graph_ = pin();
-  }
-
-  // The newest version, and the changes that led to it since the last call.
-  std::pair<GraphPtr, std::vector<Change>> Take() {
-    const MutexLock lock(mutex_);
-    return {graph_, std::exchange(changes_, {})};
-  }
-
- private:
-  void Hear(const Publication& publication) {
-    const MutexLock lock(mutex_);
-    graph_ = publication.after;
-    for (const Change& change : publication.changes) {
-      const bool is_spare =
-          change.kind == ChangeKind::kFollow && changes_.size() >= kMostWaitingFollows;
-      if (change.kind != ChangeKind::kRepeat && !is_spare) changes_.push_back(change);
-    }
-  }
-
-  Mutex mutex_;
-  GraphPtr graph_ ABSL_GUARDED_BY(mutex_);
-  std::vector<Change> changes_ ABSL_GUARDED_BY(mutex_);
-  ChangeFeed::Subscription subscription_;
-};
 
 }  // namespace
 
 absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ListPublisher::ForEachSink(
     const PublishOptions& options, const KafkaSourceOptions& kafka, const PublishHost& host) {
+  const auto make_lists = [options, host] { return MakeGraphLists(options, host); };
+  return ForEachSinkOf(options, kafka, {make_lists, host.is_whole, host.give_way});
+}
+
+absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ListPublisher::ForEachSink(
+    const PublishOptions& options, const KafkaSourceOptions& kafka, const StorePublishHost& host) {
+  if (!options.index.empty()) {
+    const absl::Status fits = ShardQueries::CheckIndex(options.index);
+    if (!fits.ok()) return InvalidArgument("--publish-index: {}", Message(fits));
+  }
+  const auto make_lists = [options, host] { return MakeStoreLists(options, host); };
+  return ForEachSinkOf(options, kafka, {make_lists, host.is_whole, host.give_way});
+}
+
+absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ListPublisher::ForEachSinkOf(
+    const PublishOptions& options, const KafkaSourceOptions& kafka, const Host& host) {
   std::vector<std::unique_ptr<ListPublisher>> publishers;
   const auto add = [&](Destination destination) {
     if (!options.group.empty()) destination.group = options.group;
@@ -80,13 +64,12 @@ absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ListPublisher::ForEa
   return publishers;
 }
 
-ListPublisher::ListPublisher(PublishOptions options, KafkaSourceOptions kafka, PublishHost host,
+ListPublisher::ListPublisher(PublishOptions options, KafkaSourceOptions kafka, Host host,
                              Destination destination)
     : options_(std::move(options)),
       kafka_(std::move(kafka)),
       host_(std::move(host)),
       destination_(std::move(destination)),
-      maker_(options_.index, options_.k, host_.queries, host_.learner),
       status_{.sink = destination_.name} {}
 
 ListPublisher::~ListPublisher() = default;
@@ -122,22 +105,17 @@ absl::Status ListPublisher::PublishWhileWhole(const std::stop_token& stop) {
     ASSIGN_OR_RETURN(group, WorkGroup::Join(kafka_.brokers, kafka_.properties, destination_.group,
                                             destination_.shared_topic));
   }
-  ChangeInbox inbox(host_.feed, host_.pin);
+  const std::unique_ptr<ListSupply> lists = host_.make_lists();
   const auto cancelled = [&] {
     host_.give_way();
     return stop.stop_requested();
   };
-  ListKeeper keeper(inbox.Take().first, options_.k, options_.sweep_interval, maker_,
-                    *destination_.sink, cancelled);
+  ListKeeper keeper(*lists, options_.sweep_interval, *destination_.sink, cancelled);
   while (!stop.stop_requested() && host_.is_whole()) {
-    auto [graph, changes] = inbox.Take();
-    keeper.Advance(std::move(graph), changes);
     const WorkGroup::Standing standing =
         group != nullptr ? group->standing() : WorkGroup::Standing{Share::Everything()};
     keeper.SetShare(standing.share);
-    const size_t threads = std::min<size_t>(
-        ResolveThreads(0), maker_.LimitScratch(host_.scratch_limit(), keeper.book().graph()));
-    const bool worked = keeper.Step(static_cast<int>(threads));
+    const bool worked = keeper.Step();
     Show(keeper, standing.problem);
     if (!worked) Sleep(stop, kIdlePause);
   }
@@ -145,7 +123,7 @@ absl::Status ListPublisher::PublishWhileWhole(const std::stop_token& stop) {
 }
 
 void ListPublisher::Show(const ListKeeper& keeper, const std::string& group_problem) {
-  const std::vector<bool>& partitions = keeper.book().share().partitions;
+  const std::vector<bool>& partitions = keeper.lists().share().partitions;
   const auto own = std::ranges::count(partitions, true);
   const double share =
       own > 0 ? static_cast<double>(own) / static_cast<double>(partitions.size()) : 0;
@@ -158,7 +136,7 @@ void ListPublisher::Show(const ListKeeper& keeper, const std::string& group_prob
   status_.counts = {.written = earlier_counts_.written + keeper.counts().written,
                     .unchanged = earlier_counts_.unchanged + keeper.counts().unchanged,
                     .deleted = earlier_counts_.deleted + keeper.counts().deleted};
-  status_.memory_bytes = keeper.book().MemoryBytes() + maker_.scratch_bytes();
+  status_.memory_bytes = keeper.lists().MemoryBytes();
   current_as_of_ = keeper.current_as_of();
   SetProblem(group_problem.empty() ? keeper.problem() : group_problem);
 }

@@ -14,26 +14,12 @@
 
 #include "base/mutex.h"
 #include "base/status.h"
-#include "graph/change_feed.h"
 #include "kafka/source_options.h"
 #include "publish/list_keeper.h"
+#include "publish/publish_host.h"
 #include "publish/publish_options.h"
 
 namespace linkcast {
-
-// The daemon that publishes. All of it must outlive the publisher.
-struct PublishHost {
-  ChangeFeed& feed;
-  const Queries& queries;
-  const Learner* learner = nullptr;
-  std::function<GraphPtr()> pin;
-  // Whether the graph is whole. A part of it must not be published: lists would be deleted.
-  std::function<bool()> is_whole;
-  // What the scratch space for making lists may take.
-  std::function<size_t()> scratch_limit;
-  // Called often during long work, to let queries have the CPU.
-  std::function<void()> give_way;
-};
 
 class ListPublisher {
  public:
@@ -41,6 +27,8 @@ class ListPublisher {
   // topics that the graph comes from. A sink that is down is no error; see PublishStatus::problem.
   static absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ForEachSink(
       const PublishOptions& options, const KafkaSourceOptions& kafka, const PublishHost& host);
+  static absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ForEachSink(
+      const PublishOptions& options, const KafkaSourceOptions& kafka, const StorePublishHost& host);
   ~ListPublisher();
 
   void Start();
@@ -57,7 +45,16 @@ class ListPublisher {
     std::string group;
   };
 
-  ListPublisher(PublishOptions options, KafkaSourceOptions kafka, PublishHost host,
+  // What is common to both kinds of host.
+  struct Host {
+    std::function<std::unique_ptr<ListSupply>()> make_lists;
+    std::function<bool()> is_whole;
+    std::function<void()> give_way;
+  };
+
+  static absl::StatusOr<std::vector<std::unique_ptr<ListPublisher>>> ForEachSinkOf(
+      const PublishOptions& options, const KafkaSourceOptions& kafka, const Host& host);
+  ListPublisher(PublishOptions options, KafkaSourceOptions kafka, Host host,
                 Destination destination);
 
   void Run(const std::stop_token& stop);
@@ -67,9 +64,8 @@ class ListPublisher {
 
   const PublishOptions options_;
   const KafkaSourceOptions kafka_;
-  const PublishHost host_;
+  const Host host_;
   const Destination destination_;
-  ListMaker maker_;
   PublishCounts earlier_counts_;  // Of the keepers before the present one.
 
   mutable Mutex mutex_;

@@ -44,24 +44,24 @@ struct RingSums {
   // The same at the third scale, for u<-z<-v, u<-z->v, u->z<-v and u->z->v.
   Float4 by_direction;
 };
-enum RingKey : uint8_t {
-  kRingPaths,     // RingSums::by_age at the third scale.
-  kTogether,      // The two steps happened at about the same time.
-  kRingLikeness,  // u and v lately dealt with the same targets.
-  kRingFreshest   // RingSums::by_age at the first scale.
-};
-enum ContactKey : uint8_t {
-  kResourceAllocation,  // The sum of 1/k(z).
-  kLikeness,            // The sum of 1/sqrt(k(z)), as the next two are.
-  kSameTargets,         // Only over u->z<-v.
-  kNewContacts          // By the place of both steps.
-};
-enum PeerKey : uint8_t {
-  kContactsOfLike,  // v is a contact of the peers by kLikeness.
-  kTargetsOfLike,   // The peers by kSameTargets follow v.
-  kRecentOfLike,    // The peers by kRingLikeness lately dealt with v.
-  kFreshestOfLike   // The same, at the first scale of age.
-};
+
+// The lanes of ring_keys().
+inline constexpr size_t kRingPaths = 0;     // RingSums::by_age at the third scale.
+inline constexpr size_t kTogether = 1;      // The two steps happened at about the same time.
+inline constexpr size_t kRingLikeness = 2;  // u and v lately dealt with the same targets.
+inline constexpr size_t kRingFreshest = 3;  // RingSums::by_age at the first scale.
+
+// The lanes of contact_keys().
+inline constexpr size_t kResourceAllocation = 0;  // The sum of 1/k(z).
+inline constexpr size_t kLikeness = 1;            // The sum of 1/sqrt(k(z)), as the next two are.
+inline constexpr size_t kSameTargets = 2;         // Only over u->z<-v.
+inline constexpr size_t kNewContacts = 3;         // By the place of both steps.
+
+// The lanes of peer_keys().
+inline constexpr size_t kContactsOfLike = 0;  // v is a contact of the peers by kLikeness.
+inline constexpr size_t kTargetsOfLike = 1;   // The peers by kSameTargets follow v.
+inline constexpr size_t kRecentOfLike = 2;    // The peers by kRingLikeness lately dealt with v.
+inline constexpr size_t kFreshestOfLike = 3;  // The same, at the first scale of age.
 
 // Power laws in an age, at three scales and at none.
 inline Float4 ByAge(float age) { return 1 / (1 + age * Float4{256, 16, 1, 0}); }

@@ -87,7 +87,7 @@ void FetchedCandidates::GiveContacts(std::span<const NodeKey> contacts) {
 NodeKeys FetchedCandidates::FindPeers() {
   walks_.Run(excerpt_, recent_->activity(), user_);
   NodeKeys peers;
-  for (const ContactKey likeness : {kLikeness, kSameTargets}) {
+  for (const size_t likeness : {kLikeness, kSameTargets}) {
     for (const ScoredSlot peer : walks_.best_by_contacts()[likeness]) {
       AppendKeyOf(walks_.NodeAt(peer.slot), peers);
     }
