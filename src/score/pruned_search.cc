@@ -9,6 +9,8 @@
 #include <tuple>
 #include <utility>
 
+#include "score/puller.h"
+
 namespace linkcast {
 namespace {
 
@@ -71,6 +73,7 @@ class PrunedSearch {
         workspace_(row.workspace),
         query_(query),
         tiers_(row.graph.degree_tiers()),
+        puller_(row),
         best_(row.NewSelector(query)),
         end_((row.graph.id_limit() + kScanBlock - 1) / kScanBlock * kScanBlock) {
     workspace_.coarse_sums.Reserve(end_);
@@ -119,8 +122,7 @@ class PrunedSearch {
     done_.push_back(y);
   }
   void Pull(NodeId y) {
-    if (!row_.meter.Charge(graph_.Degree(y))) return;
-    best_.Offer(y, row_.PullSum(y));
+    best_.Offer(y, puller_.Sum(y));
     MarkDone(y);
   }
 
@@ -335,6 +337,7 @@ class PrunedSearch {
   Workspace& workspace_;
   const TopKQuery& query_;
   const DegreeTiers::View& tiers_;
+  Puller puller_;
   Selector best_;
   std::vector<NodeId> done_;  // Linked, or offered to `best_`. They are marked too.
 

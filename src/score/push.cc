@@ -149,28 +149,5 @@ int64_t Pull(const NeighborList& list, const int64_t* values) {
   return sum;
 }
 
-// The runs of hubs are taken in order of their ids, so that all hubs share one pass over `values`.
-void PullAll(std::span<Source> targets, Meter& meter, const int64_t* values) {
-  constexpr size_t kListsAhead = 8;
-  constexpr size_t kRunsAhead = 2;
-  std::vector<std::pair<const HubRun*, Source*>> runs;
-  for (size_t i = 0; i < targets.size(); ++i) {
-    Prefetch(targets[std::min(i + kListsAhead, targets.size() - 1)].list.data);
-    Source& target = targets[i];
-    if (target.list.is_hub()) {
-      for (const HubRun& run : target.list.hub_runs()) runs.emplace_back(&run, &target);
-    } else if (meter.Charge(target.list.size)) {
-      target.weight += Pull(target.list, values);
-    }
-  }
-  std::ranges::sort(runs, {}, [](const auto& entry) { return entry.first->first; });
-  for (size_t i = 0; i < runs.size() && meter.Charge(runs[i].first->list.size); ++i) {
-    const std::span<const NodeId> ahead =
-        runs[std::min(i + kRunsAhead, runs.size() - 1)].first->list.run();
-    for (size_t j = 0; j < ahead.size(); j += kIdsPerLine) Prefetch(&ahead[j]);
-    runs[i].second->weight += Pull(runs[i].first->list, values);
-  }
-}
-
 }  // namespace linkcast
 #endif

@@ -70,9 +70,6 @@ void PushCoarse(std::span<const Source> sources, Meter& meter, uint32_t* sums);
 // The sum of `values` over a list.
 int64_t Pull(const NeighborList& list, const int64_t* values);
 
-// Adds to each target's weight the sum of `values` over its list.
-void PullAll(std::span<Source> targets, Meter& meter, const int64_t* values);
-
 // Zeroes the values below `threshold`, in blocks of kScanBlock from `begin`, until a block has
 // others. Returns where that block starts and sets a bit of `found` for each of them, or returns
 // `end`. Both ends are multiples of the block.

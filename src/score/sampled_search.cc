@@ -5,6 +5,7 @@
 
 #include "score/index_table.h"
 #include "score/pair_sum.h"
+#include "score/puller.h"
 #include "score/sampling.h"
 #include "score/terms.h"
 #include "score/top_k.h"
@@ -94,7 +95,8 @@ class SampledSearch {
   std::vector<Link> Rescore(std::span<const Link> nominees) {
     const size_t first = std::min(nominees.size(), query_.k);
     std::vector<Link> links(nominees.begin(), nominees.begin() + first);
-    PullScores(links);
+    Puller puller(row_);
+    PullScores(links, puller);
     if (links.empty()) return links;
     stop_ = meter_.spent() + std::min(meter_.budget(), kNoBudget / 2);
 
@@ -106,7 +108,7 @@ class SampledSearch {
       cost += graph_.Degree(nominee.node);
       links.push_back(nominee);
     }
-    PullScores(std::span(links).subspan(first));
+    PullScores(std::span(links).subspan(first), puller);
     std::ranges::sort(links, RanksBefore{graph_});
     return links;
   }
@@ -120,15 +122,12 @@ class SampledSearch {
     return hits < kLeastHits || nominee.score * (1 + kStandardErrors / std::sqrt(hits)) >= score;
   }
 
-  void PullScores(std::span<Link> links) {
-    std::vector<Source>& targets = row_.workspace.sources;
-    targets.clear();
-    for (const Link& link : links) {
-      targets.push_back({graph_.List(link.node), row_.workspace.direct[link.node], link.node});
-    }
-    PullAll(targets, meter_, row_.workspace.terms.data());
+  void PullScores(std::span<Link> links, Puller& puller) const {
+    constexpr size_t kAhead = 4;
     for (size_t i = 0; i < links.size(); ++i) {
-      links[i].score = ToScore(graph_, row_.index, {row_.node, links[i].node}, targets[i].weight);
+      if (i + kAhead < links.size()) puller.Expect(links[i + kAhead].node);
+      const NodeId y = links[i].node;
+      links[i].score = ToScore(graph_, row_.index, {row_.node, y}, puller.Sum(y));
     }
   }
 

@@ -133,10 +133,11 @@ struct Workspace {
   Accumulator direct;
   Accumulator sums;  // A finished row. Free for any use until then.
 
-  // These three are all zero between uses.
+  // These four are all zero between uses.
   PageArray<uint32_t> counts;
   PageArray<uint32_t> coarse_sums;
   PageArray<uint64_t> masks;
+  PageArray<uint64_t> has_term;  // A bit for each node.
 
   RisingSums rising_sums;
   Marks marks;
@@ -155,9 +156,10 @@ struct Workspace {
   size_t MemoryBytes() const {
     const auto bytes = [](const auto& items) { return items.capacity() * sizeof(items[0]); };
     return terms.MemoryBytes() + direct.MemoryBytes() + sums.MemoryBytes() + counts.bytes() +
-           coarse_sums.bytes() + masks.bytes() + rising_sums.MemoryBytes() + marks.MemoryBytes() +
-           bytes(neighbors) + bytes(sources) + bytes(nodes) + bytes(buckets) + bytes(bounded) +
-           bytes(importance) + catch_up.MemoryBytes() + solver.MemoryBytes() + bytes(real_scores);
+           coarse_sums.bytes() + masks.bytes() + has_term.bytes() + rising_sums.MemoryBytes() +
+           marks.MemoryBytes() + bytes(neighbors) + bytes(sources) + bytes(nodes) + bytes(buckets) +
+           bytes(bounded) + bytes(importance) + catch_up.MemoryBytes() + solver.MemoryBytes() +
+           bytes(real_scores);
   }
 };
 
