@@ -28,8 +28,8 @@ void QueryFlags::Declare(Flags& flags) {
   flags.Add("-k", &request_.k, "How many links to list").Range(1);
   flags
       .Add("--index", &request_.index,
-           "cn, ra, aa, cra or cra-full, each also after cf- or scf-; blend; or auto, which is "
-           "tuned to the graph")
+           "cn, ra, aa, cra or cra-full, each also after cf- or scf-; blend; katz or lo; spm, "
+           "on a file; or auto, which is tuned to the graph")
       .Value("NAME")
       .Default("scf-ra, or the daemon's default");
   node_filter_.Declare(flags);

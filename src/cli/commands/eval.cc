@@ -89,7 +89,9 @@ class EvalCommand : public Command {
     flags
         .Add("--drift-min-effect", &replay_.drift.min_effect,
              "The least fall in AUC that counts as drift")
-        .Range(0, 1);
+        .Range(0, 1)
+        .Default(fmt::format("{}; for a stream, {}", DriftOptions{}.min_effect,
+                             kStreamDrift.min_effect));
   }
 
   void DeclareSampling(Flags& flags) {
