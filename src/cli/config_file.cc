@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "base/text.h"
-#include "cli/text_file.h"
+#include "decode/text_fields.h"
+#include "files/text_file.h"
 
 namespace linkcast::cli {
 namespace {
@@ -55,8 +56,11 @@ class Parser {
     ++at_;
     return true;
   }
+  bool AtNoBreakSpace() const { return text_.substr(at_).starts_with(kNoBreakSpace); }
   void SkipBlanks() {
-    while (Peek() == ' ' || Peek() == '\t' || Peek() == '\r') ++at_;
+    while (Peek() == ' ' || Peek() == '\t' || AtNoBreakSpace()) {
+      at_ += AtNoBreakSpace() ? kNoBreakSpace.size() : 1;
+    }
   }
   void SkipBlankLines() {
     do {
@@ -72,7 +76,7 @@ class Parser {
            !(Peek() == '#' && (text_[at_ - 1] == ' ' || text_[at_ - 1] == '\t'))) {
       ++at_;
     }
-    return Trim(text_.substr(start, at_ - start));
+    return TrimBlanks(text_.substr(start, at_ - start));
   }
 
   // "[::1]:50051" is an address, not a list.

@@ -11,6 +11,7 @@
 namespace linkcast::cli {
 
 // One id a line, trimmed. Blank lines are passed over; a line that opens with "#" is an id.
+// One column of CSV may have quotes, and more columns draw a warning.
 absl::StatusOr<std::vector<std::string>> ReadNodeList(const std::string& path);
 
 // Without blanks and line endings at either end.

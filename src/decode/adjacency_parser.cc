@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "decode/float_ids.h"
+#include "decode/spreadsheet_ids.h"
 #include "decode/times.h"
 
 namespace linkcast {
@@ -39,11 +40,19 @@ bool SplitAtMark(std::string_view line, std::string_view& node, std::string_view
 
 }  // namespace
 
+bool HasListMark(std::string_view line) {
+  std::string_view node;
+  std::string_view list;
+  return SplitAtMark(line, node, list);
+}
+
 absl::Status AdjacencyParser::Parse(std::string_view line, EventBatch& batch) {
-  if (comments_ && IsComment(line)) return absl::OkStatus();
+  if (comments_ && IsComment(line) && !StartsWithCellError(line)) return absl::OkStatus();
   neighbors_.clear();
   std::string_view node;
-  if (std::string_view list; layout_.node == 0 && !layout_.list && SplitAtMark(line, node, list)) {
+  const AdjacencyColumns& columns = layout_.columns;
+  if (std::string_view list;
+      columns.node == 0 && columns.lists.empty() && SplitAtMark(line, node, list)) {
     AddNeighbors(list, list.find_first_of(",;|") == list.npos ? " \t" : ",;|");
   } else {
     const bool each_line = layout_.delimiter == kDelimiterOfEachLine;
@@ -52,10 +61,9 @@ absl::Status AdjacencyParser::Parse(std::string_view line, EventBatch& batch) {
     }
     const std::span<const std::string_view> cells = splitter_.fields();
     if (cells.empty()) return absl::OkStatus();
-    node = layout_.node < cells.size() ? cells[layout_.node] : "";
-    const size_t end = layout_.list ? std::min(cells.size(), *layout_.list + 1) : cells.size();
-    for (size_t i = layout_.list.value_or(layout_.node + 1); i < end; ++i) {
-      AddNeighbors(cells[i], layout_.separators);
+    node = columns.node < cells.size() ? cells[columns.node] : "";
+    for (size_t i = 0; i < cells.size(); ++i) {
+      if (columns.HoldsNeighbors(i)) AddNeighbors(cells[i], layout_.separators);
     }
   }
 
@@ -76,7 +84,9 @@ absl::Status AdjacencyParser::Parse(std::string_view line, EventBatch& batch) {
 }
 
 std::string_view AdjacencyParser::AsId(std::string_view text, std::string& scratch) {
-  if (!layout_.integer_ids || IsDigits(text)) return text;
+  if (IsDigits(text)) return text;
+  DoubtSpreadsheetId(text, layout_.integer_ids, warnings_);
+  if (!layout_.integer_ids) return text;
   const FloatId number = ParseFloatId(text);
   if (number.form == FloatId::kRounded) DoubtRoundedId(text, warnings_);
   if (number.form != FloatId::kWhole && number.form != FloatId::kRound) return text;

@@ -2,8 +2,8 @@
 // columns ("ann bob cy"), after a colon ("ann: bob, cy") or in one cell (ann,"[bob, cy]").
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,16 +15,26 @@
 
 namespace linkcast {
 
+struct AdjacencyColumns {
+  bool HoldsNeighbors(size_t column) const {
+    return lists.empty() ? column > node : std::ranges::binary_search(lists, column);
+  }
+
+  size_t node = 0;
+  std::vector<size_t> lists;  // Those of the neighbours, in order. Empty: all after the node's.
+};
+
 struct AdjacencyLayout {
   char delimiter = kDelimiterOfEachLine;
-  size_t node = 0;
-  // The one column that holds the neighbours. Unset: all those after the node's.
-  std::optional<size_t> list;
+  AdjacencyColumns columns;
   // What separates the neighbours within a cell.
   std::string separators = ",;|";
   // The nodes are integers, so "7.0" is 7 and "NA" is none. pandas makes floats of padded rows.
   bool integer_ids = false;
 };
+
+// Whether a mark follows the node, as in "ann: bob" and "ann -> bob", so that it has no columns.
+bool HasListMark(std::string_view line);
 
 class AdjacencyParser {
  public:

@@ -90,13 +90,20 @@ constexpr std::string_view kColumnWords[] = {
     "node",       "numeric", "parent",    "person",   "right",    "source",    "src",
     "start",      "tail",    "target",    "to",       "uid",      "user",      "userid",
     "username",   "vertex",  "followers", "friends",  "neighbor", "neighbors", "neighbour",
-    "neighbours",
+    "neighbours", "knows",   "who",       "whom",
 };
 
 // Those that people also put in their handles.
-constexpr std::string_view kEverydayWords[] = {"actor",  "child", "col",   "end",    "friend",
-                                               "head",   "item",  "left",  "member", "parent",
-                                               "person", "right", "start", "tail",   "to"};
+constexpr std::string_view kEverydayWords[] = {
+    "actor",  "child",  "col",   "end",   "friend", "head", "item",  "left", "member",
+    "parent", "person", "right", "start", "tail",   "to",   "knows", "who"};
+
+// Each also matches with an "s" after it.
+constexpr std::string_view kNeighborWords[] = {
+    "adj",      "adjacency", "adjacent", "connection", "contact",  "followed",  "followee",
+    "follower", "following", "follow",   "friend",     "neighbor", "neighbour", "target"};
+constexpr std::string_view kListWords[] = {"id",    "ids", "list", "node",
+                                           "nodes", "out", "user", "users"};
 
 std::optional<size_t> Find(const std::vector<std::string>& names, std::string_view wanted) {
   const auto found = std::ranges::find(names, wanted);
@@ -192,6 +199,14 @@ bool SoundsLikeHeader(std::span<const std::string> names) {
     clear += std::ranges::any_of(words, technical) || std::ranges::all_of(words, fits) ? 1 : 0;
   }
   return clear >= 2;
+}
+
+bool NamesNeighbors(std::string_view name) {
+  std::vector<std::string> words = WordsOf(name);
+  std::erase_if(words, [](const std::string& word) { return IsAmong(kListWords, word); });
+  if (words.size() != 1) return false;
+  if (words[0].ends_with('s')) words[0].pop_back();
+  return IsAmong(kNeighborWords, words[0]);
 }
 
 bool IsRecordIdName(std::string_view name) {

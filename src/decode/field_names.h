@@ -29,6 +29,8 @@ FieldRoles GuessRoles(std::span<const std::string_view> names, bool blocks);
 bool SoundsLikeColumn(std::string_view name);
 // Whether two of a row's names do so too clearly to be ids, as "big_head" and "left_shark" may be.
 bool SoundsLikeHeader(std::span<const std::string> names);
+// Whether it names the other end of a node's links, as "friends", "friend_ids" and "neighbor2" do.
+bool NamesNeighbors(std::string_view name);
 // Whether it is the name of a record's own id, as "id" and "row_id" are.
 bool IsRecordIdName(std::string_view name);
 bool IsWeightName(std::string_view name);

@@ -28,6 +28,10 @@ constexpr std::string_view kWaitingWords[] = {"ignored", "invited",   "muted",  
 constexpr std::string_view kLiveWords[] = {"accepted",  "active",    "approved",
                                            "confirmed", "current",   "enabled",
                                            "exists",    "following", "valid"};
+// As a whole name above 0 and 1, or false and true, these say whether the pair is linked.
+constexpr std::string_view kLabelWords[] = {"class",   "connected", "edge",    "follow", "followed",
+                                            "follows", "friend",    "friends", "label",  "link",
+                                            "linked",  "state",     "weight",  "y"};
 // They do not change what a name means, as in "is_active" and "accepted_at".
 constexpr std::string_view kFillerWords[] = {"at", "date", "flag", "is", "on", "time", "ts"};
 constexpr std::string_view kStatusWords[] = {"action", "change", "op", "operation", "status"};
@@ -37,11 +41,11 @@ constexpr std::string_view kUnrelatedWords[] = {
     "note", "num",  "number",  "text",  "title",       "total",  "username", "word"};
 
 constexpr std::string_view kThingWords[] = {
-    "album",   "anime",  "app",    "article", "artist",    "asin",    "book",    "business",
-    "channel", "course", "film",   "game",    "group",     "hashtag", "isbn",    "item",
-    "job",     "movie",  "page",   "paper",   "place",     "post",    "product", "project",
-    "recipe",  "repo",   "sku",    "song",    "subreddit", "tag",     "topic",   "track",
-    "venue",   "video",  "itemid", "movieid", "productid"};
+    "album",   "anime",  "app",  "article", "artist",    "asin",     "book",    "business",
+    "channel", "course", "film", "game",    "group",     "hashtag",  "isbn",    "item",
+    "job",     "movie",  "page", "paper",   "place",     "post",     "product", "project",
+    "recipe",  "repo",   "sku",  "song",    "subreddit", "tag",      "topic",   "track",
+    "venue",   "video",  "iid",  "itemid",  "movieid",   "productid"};
 constexpr std::string_view kPersonWords[] = {
     "account", "actor",  "author",   "buyer",   "client", "customer", "listener", "member",
     "person",  "player", "reviewer", "student", "uid",    "user",     "userid",   "visitor"};
@@ -86,9 +90,14 @@ FieldWatch::Kind FieldWatch::KindOf(std::string_view name, bool blocks) {
   };
   if (has(kUnrelatedWords)) return Kind::kSettled;
   if (has(kStatusWords)) return Kind::kStatus;
-  if (has(kEndedWords) || NormalName(name) == "validto") return Kind::kEnded;
+  const std::string normal = NormalName(name);
+  if (has(kEndedWords) || normal == "validto" || (normal == "isblock" && !blocks))
+    return Kind::kEnded;
   if (words.size() == 1 && has(kLiveWords)) return Kind::kLive;
-  if (words.size() == 1 && has({{"label", "y"}})) return Kind::kLabel;
+  if (words.size() == 1 && has(kLabelWords)) return Kind::kLabel;
+  if (words.size() == 1 && has({{"delta", "diff"}})) return Kind::kDelta;
+  if ((words.size() == 1 && has({{"end", "until"}})) || normal == "validuntil")
+    return Kind::kExpiry;
   return has({{"name"}}) && !has({{"event", "type"}}) ? Kind::kSettled : Kind::kOther;
 }
 
@@ -96,6 +105,8 @@ void FieldWatch::Judge(std::string_view value) {
   if (std::ranges::find(seen_, value) != seen_.end()) return;
   if (kind_ == Kind::kLabel) return JudgeLabel(value);
   if (kind_ == Kind::kStatus || kind_ == Kind::kOther) return JudgeWord(value);
+  if (kind_ == Kind::kExpiry) return JudgeExpiry(value);
+  if (kind_ == Kind::kDelta) return value == "-1" ? Warn(value, "> 0") : JudgeWord(value);
   if (kind_ == Kind::kLive) {
     if (IsUnset(value)) Warn(value, IsFalse(value) ? "is true" : "is not null");
   } else if (!IsUnset(value)) {
@@ -103,6 +114,15 @@ void FieldWatch::Judge(std::string_view value) {
     Warn(value, IsTrue(value) ? "is not true" : nullable ? "is null" : "= " + AsTerm(seen_[0]));
   } else if (seen_.empty()) {
     seen_.emplace_back(value);
+  }
+}
+
+void FieldWatch::JudgeExpiry(std::string_view value) {
+  if (!seen_.empty() && IsMissing(seen_[0]) == IsMissing(value)) return;
+  if (seen_.empty()) {
+    seen_.emplace_back(value);
+  } else {
+    Warn(IsMissing(value) ? seen_[0] : value, "is null");
   }
 }
 

@@ -33,6 +33,8 @@ class FieldWatch {
     kSettled,  // Nothing more can be learned: it is free text, or has had its warning.
     kEnded,    // "deleted_at": a link is over once this is set.
     kLive,     // "is_active", "accepted_at": a link holds only while this is set.
+    kExpiry,   // "end_date": likewise, if other rows lack it. If none does, each is a past contact.
+    kDelta,    // "diff": -1 takes a row back.
     kLabel,    // "label": 0 and 1 mark the non-edges and edges of a training set.
     kStatus,   // "status", "action": any value may matter, numbers too.
     kOther,
@@ -40,6 +42,7 @@ class FieldWatch {
 
   static Kind KindOf(std::string_view name, bool blocks);
   void Judge(std::string_view value);
+  void JudgeExpiry(std::string_view value);
   void JudgeLabel(std::string_view value);
   void JudgeWord(std::string_view value);
   bool IsSuspectWord(std::string_view value) const;

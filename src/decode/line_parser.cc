@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "decode/float_ids.h"
+#include "decode/spreadsheet_ids.h"
 #include "decode/times.h"
 
 namespace linkcast {
@@ -69,10 +70,13 @@ char LineParser::DelimiterOf(std::string_view line) const {
 
 bool LineParser::SkipsAsComment(std::string_view line) {
   if (comments_) return *comments_;
+  if (StartsWithCellError(line)) return false;
   if (layout_.numeric_source || !MayBeRow(line, DelimiterOf(line), layout_.width)) return true;
   const std::string_view uncommented = TrimBlanks(line).substr(1);
   if (uncommented.starts_with(source_name_) && line.find(target_name_) != line.npos) return true;
   if (layout_.hash_ids) return false;
+  seen_hash_id_ |=
+      splitter_.Split(line, DelimiterOf(line)) && splitter_.fields()[1].starts_with('#');
   if (doubtful_comments_++ == 0) first_doubtful_comment_ = Quoted(line);
   DoubtComments();
   return true;
@@ -193,6 +197,8 @@ absl::Status LineParser::ReadIds(std::string_view line, bool as_written, Event& 
   }
   if (event.target.starts_with('#') && !std::exchange(seen_hash_id_, true)) DoubtComments();
   if (layout_.exact_ids) return absl::OkStatus();
+  DoubtSpreadsheetId(event.source, layout_.mostly_integers, warnings_);
+  DoubtSpreadsheetId(event.target, layout_.mostly_integers, warnings_);
   if (!as_written && IsNull(event.source, layout_.numeric_source)) event.source = {};
   if (!as_written && IsNull(event.target, layout_.numeric_target)) event.target = {};
   if (as_written && !layout_.float_ids) return absl::OkStatus();

@@ -52,6 +52,7 @@ struct LineLayout {
   bool float_ids = false;
   // Some ids have fractions or are words, so "7.0" may well be meant as it is written.
   bool text_ids = false;
+  bool mostly_integers = false;  // At both ends.
   // In these, NULL, NaN, NA and the like stand for no id. \N does in any column.
   bool numeric_source = false;
   bool numeric_target = false;

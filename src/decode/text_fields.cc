@@ -4,11 +4,6 @@
 #include <functional>
 
 namespace linkcast {
-namespace {
-
-constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
-
-}  // namespace
 
 absl::Status LineTooLong() {
   return InvalidArgument("the line is longer than the limit of {} bytes", kMaxLineBytes);

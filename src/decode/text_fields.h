@@ -17,6 +17,7 @@
 namespace linkcast {
 
 inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+inline constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
 
 // As a delimiter: the one that DelimiterOfLine() finds.
 inline constexpr char kDelimiterOfEachLine = '\0';

@@ -6,18 +6,12 @@
 #include "decode/field_names.h"
 #include "decode/float_ids.h"
 #include "decode/times.h"
+#include "files/adjacency_columns.h"
 #include "files/table_doubts.h"
 #include "files/table_header.h"
 
 namespace linkcast {
 namespace {
-
-absl::StatusOr<std::optional<size_t>> NamedColumn(const TableShape& shape, std::string_view flag,
-                                                  const std::string& field) {
-  if (field.empty()) return std::nullopt;
-  if (const std::optional<size_t> column = FindColumn(shape.names, field)) return column;
-  return InvalidArgument("{} {} is no column's name; give its number from 1", flag, Quoted(field));
-}
 
 // Rows of any width are nodes here, so a header shows only by its names, or as words above numbers.
 // Any rows above it are a title.
@@ -60,30 +54,29 @@ absl::StatusOr<AdjacencyFileLayout> InferAdjacencyLayout(
   ASSIGN_OR_RETURN(TableShape shape, FindShape(table.lines, {}, of_shape));
   if (IsMetis(shape)) warnings.Raise("shape", std::string(kMetisWarning));
 
-  AdjacencyFileLayout layout{.columns = {.delimiter = shape.delimiter}};
+  AdjacencyFileLayout layout{.parser = {.delimiter = shape.delimiter}};
   if (const std::optional<size_t> header = FindListHeader(shape.records, options)) {
     shape.names = shape.records[*header];
     shape.records.erase(shape.records.begin(), shape.records.begin() + *header + 1);
     layout.skip_lines = table.positions[*header] + 1;
   }
 
-  ASSIGN_OR_RETURN(const std::optional<size_t> node,
-                   NamedColumn(shape, "--source-field", options.source_field));
-  ASSIGN_OR_RETURN(layout.columns.list, NamedColumn(shape, "--target-field", options.target_field));
-  const bool has_index = shape.names.size() > 2 && shape.names[0].empty();
-  layout.columns.node = node.value_or(has_index ? 1 : 0);
+  ASSIGN_OR_RETURN(layout.parser.columns, ChooseAdjacencyColumns(shape, options));
+  const AdjacencyColumns& columns = layout.parser.columns;
+  const std::optional<std::string> doubt = DoubtAdjacencyColumns(shape, columns, options);
+  if (doubt && std::ranges::none_of(table.lines, HasListMark)) warnings.Raise("shape", *doubt);
 
   // What the nodes' own ids contain cannot be a separator.
-  const std::vector<std::string> nodes = Column(shape, layout.columns.node);
-  layout.columns.integer_ids =
+  const std::vector<std::string> nodes = Column(shape, columns.node);
+  layout.parser.integer_ids =
       !nodes.empty() && std::ranges::all_of(nodes, [](const std::string& id) {
         return IsDigits(id) || ParseFloatId(id).form != FloatId::kNone;
       });
   const bool one_cell =
-      layout.columns.list || std::ranges::all_of(shape.records, [&](const Cells& row) {
-        return row.size() <= layout.columns.node + 2;
+      columns.lists.size() == 1 || std::ranges::all_of(shape.records, [&](const Cells& row) {
+        return row.size() <= columns.node + 2;
       });
-  std::erase_if(layout.columns.separators.append(one_cell ? " " : ""), [&](char c) {
+  std::erase_if(layout.parser.separators.append(one_cell ? " " : ""), [&](char c) {
     return std::ranges::any_of(nodes, [&](const std::string& id) {
       return id.find(c) != id.npos && id.find(": ") == id.npos;
     });
@@ -91,6 +84,11 @@ absl::StatusOr<AdjacencyFileLayout> InferAdjacencyLayout(
   layout.description = fmt::format(
       "adjacency list separated by {}, {}", DelimiterName(shape.delimiter),
       layout.skip_lines > 0 ? fmt::format("header on line {}", layout.skip_lines) : "no header");
+  if (!columns.lists.empty() && std::max(columns.node, columns.lists[0]) < shape.names.size()) {
+    layout.description += fmt::format(
+        "; node {}, neighbours {}{}", Quoted(shape.names[columns.node]),
+        Quoted(shape.names[columns.lists[0]]), columns.lists.size() > 1 ? " and the like" : "");
+  }
   return layout;
 }
 

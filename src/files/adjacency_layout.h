@@ -13,7 +13,7 @@
 namespace linkcast {
 
 struct AdjacencyFileLayout {
-  AdjacencyLayout columns;
+  AdjacencyLayout parser;
   size_t skip_lines = 0;
   std::string description;
 };

@@ -102,11 +102,13 @@ class ColumnChooser {
     // In a few lines typed by hand, "1.0" is more likely meant as it stands.
     const size_t fewest = shape_.header_line ? 1 : 3;
     layout_.exact_ids = options_.format == Format::kEdges;
+    layout_.mostly_integers = true;
     for (const size_t end : {layout_.source, layout_.target}) {
       const std::vector<std::string> ids = Column(shape_, end);
       layout_.float_ids |= ids.size() >= fewest && std::ranges::all_of(ids, is_float) &&
                            options_.format == Format::kAuto && !shape_.starts_signed;
       layout_.text_ids |= !std::ranges::all_of(ids, is_integer);
+      layout_.mostly_integers &= std::ranges::count_if(ids, IsDigits) * 2 > std::ssize(ids);
     }
     layout_.numeric_source = IsNumeric(layout_.source, layout_.target);
     layout_.numeric_target = IsNumeric(layout_.target, layout_.source);

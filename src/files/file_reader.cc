@@ -281,7 +281,7 @@ class Reading {
                      InferAdjacencyLayout(first_lines, options_, warnings_));
     Note(stages_ + layout.description);
     skip_lines_ = layout.skip_lines;
-    adjacency_.emplace(std::move(layout.columns), options_, warnings_);
+    adjacency_.emplace(std::move(layout.parser), options_, warnings_);
     return absl::OkStatus();
   }
 

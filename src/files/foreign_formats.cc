@@ -54,6 +54,23 @@ bool IsDimacs(const Opening& lines) {
   });
 }
 
+// A node and its number of neighbours, then a line such as "2 {}" for each of those.
+bool IsMultilineAdjacency(const Opening& lines) {
+  return AnyLine(lines, [](std::string_view line) {
+    const std::string_view rest = line.substr(std::min(line.size(), line.find(' ')));
+    return rest == " {}" || rest.starts_with(" {'");
+  });
+}
+
+bool IsHttpError(const Opening& lines) {
+  std::string text = NormalName(lines[0]);
+  text.erase(0, text.find_first_not_of("0123456789"));
+  return lines.size() == 1 &&
+         IsAmong({{"accessdenied", "badgateway", "entrynotfound", "forbidden",
+                   "internalservererror", "notfound", "toomanyrequests", "unauthorized"}},
+                 text);
+}
+
 bool HasAll(std::string_view line, WordList parts) {
   return std::ranges::all_of(parts,
                              [&](std::string_view part) { return line.find(part) != line.npos; });
@@ -76,6 +93,20 @@ constexpr ForeignFormat kForeignFormats[] = {
      "an HTML page, not the data; download the raw file"},
     {[](const Opening& lines) { return AnyStartsWith(lines, {{"<?xml", "<graphml", "<gexf"}}); },
      "XML (GraphML or GEXF), which is not supported; export an edge list"},
+    {IsHttpError, "a web server's error, not the data; download the file again"},
+    {IsMultilineAdjacency,
+     "NetworkX's multiline adjacency list, which is not supported; use write_edgelist()"},
+    {[](const Opening& lines) { return AnyStartsWith(lines, {{"- source: ", "- from: "}}); },
+     "YAML, which is not supported; convert it to JSON Lines"},
+    {[](const Opening& lines) {
+       return IsAmong({{"graph td", "graph lr", "flowchart td", "flowchart lr"}}, lines[0]);
+     },
+     "a Mermaid diagram, which is not supported; export an edge list"},
+    {[](const Opening& lines) {
+       return lines[0].find("::") != std::string::npos &&
+              lines[0].find_first_not_of("0123456789:.") == std::string::npos;
+     },
+     "a table separated by ::, as those of MovieLens are; sed 's/::/,/g' makes CSV of it"},
     {IsGml,
      "GML, which is not supported; export an edge list, as NetworkX's write_edgelist() does"},
     {IsDot, "Graphviz DOT, which is not supported; export an edge list"},
@@ -120,6 +151,13 @@ bool HasMember(std::string_view json, std::string_view name, char bracket) {
   return false;
 }
 
+bool FirstMemberIsList(std::string_view json) {
+  const size_t name_end = json.find("\":");
+  const size_t value =
+      name_end == json.npos ? name_end : json.find_first_not_of(": \t\r\n", name_end + 1);
+  return value != json.npos && json[value] == '[';
+}
+
 }  // namespace
 
 absl::Status RefuseForeignJson(std::string_view head) {
@@ -134,6 +172,11 @@ absl::Status RefuseForeignJson(std::string_view head) {
     return InvalidArgument(
         "this JSON holds a table column by column, as pandas writes it; use "
         "to_json(orient=\"records\", lines=True)");
+  }
+  if (FirstMemberIsList(head)) {
+    return InvalidArgument(
+        "this JSON object holds lists, not events; if it maps each node to its neighbours, jq -r "
+        "'to_entries[] | [.key] + .value | @tsv' makes a file for --format adjacency");
   }
   return absl::OkStatus();
 }

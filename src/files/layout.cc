@@ -179,6 +179,8 @@ absl::StatusOr<FileLayout> InferLayout(std::span<const std::string_view> first_l
   if (doubt) warnings.Raise("shape", *doubt);
   ASSIGN_OR_RETURN(layout.columns, ChooseColumns(shape, options, warnings));
   layout.columns.hash_ids = hash_ids;
+  // Nothing but comments, which may be rows such as "#cats,dogs".
+  if (lines.empty() && !options.delimiter) layout.columns.delimiter = kDelimiterOfEachLine;
   if (!declared && !doubt) doubt = DoubtEnds(shape, layout.columns, options);
   if (doubt) warnings.Raise("shape", *doubt);
   const bool symmetric = konect ? banner[0] == "sym" : matrix_market && Has(banner, "symmetric");

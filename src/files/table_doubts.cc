@@ -1,6 +1,7 @@
 #include "files/table_doubts.h"
 
 #include <algorithm>
+#include <iterator>
 #include <set>
 #include <vector>
 
@@ -13,6 +14,7 @@ namespace linkcast {
 namespace {
 
 using Values = std::vector<std::string>;
+using CellSpan = std::span<const std::string>;
 using ValueSet = std::set<std::string>;
 
 // Fewer rows than this show no pattern.
@@ -42,6 +44,11 @@ bool AllCellsAre(const TableShape& shape, size_t first, Test test) {
   });
 }
 
+double Largest(const Values& numbers) {
+  const auto number = [](const std::string& text) { return ParseNumber(text).value_or(0); };
+  return number(std::ranges::max(numbers, {}, number));
+}
+
 bool IsPlainNumber(std::string_view text) { return IsDigits(text) && !LooksLikeTime(text); }
 
 bool HasEvenRows(const TableShape& shape) {
@@ -59,7 +66,41 @@ bool IsLabelledBothWays(const TableShape& shape) {
          (rows.size() + 1 == shape.width && IsFalse(rows[0][1]) && IsFalse(rows[1][2]));
 }
 
+// The header, or the first row, which may be a header that was not recognised.
+const Cells& TopRow(const TableShape& shape) {
+  return shape.names.empty() && !shape.records.empty() ? shape.records[0] : shape.names;
+}
+
+// Whether the top row lists the names that the others start with, whatever marks their cells hold.
+bool IsCrossTable(const TableShape& shape) {
+  const Cells& top = TopRow(shape);
+  const Values labels = Column(shape, 0);
+  if (top.size() <= kFewestRows || labels.size() + 1 < top.size() || ParseNumber(top[1]))
+    return false;
+  const CellSpan names = CellSpan(top).subspan(1);
+  // An adjacency list may start with a node that has all the others, but its cells are nodes.
+  const auto holds_label = [&](const Cells& row) {
+    return !row.empty() && std::find_first_of(row.begin() + 1, row.end(), labels.begin(),
+                                              labels.end()) != row.end();
+  };
+  const bool is_list = std::any_of(shape.records.begin() + 1, shape.records.end(), holds_label);
+  return !is_list && shape.records.size() <= top.size() &&
+         std::ranges::equal(names, CellSpan(labels).last(names.size()));
+}
+
+// A triangle of a matrix, or a whole one under its size.
+bool IsRaggedBits(const TableShape& shape) {
+  const auto is_bits = [](const Cells& row) {
+    return std::ranges::all_of(row,
+                               [](const std::string& cell) { return cell == "0" || cell == "1"; });
+  };
+  return shape.records.size() > kFewestRows && shape.records[0].size() == 1 &&
+         shape.records.back().size() >= kFewestRows &&
+         std::all_of(shape.records.begin() + 1, shape.records.end(), is_bits);
+}
+
 bool IsMatrix(const TableShape& shape) {
+  if (IsCrossTable(shape) || IsRaggedBits(shape)) return true;
   const std::vector<Cells>& rows = shape.records;
   if (rows.size() < kFewestRows || shape.width < kFewestRows || !HasEvenRows(shape) ||
       !AllCellsAre(shape, 1, ParseNumber)) {
@@ -132,7 +173,7 @@ bool IsAdjacencyList(const TableShape& shape) {
   const bool numbers = AllCellsAre(shape, 0, IsDigits);
 
   if (census.widths.size() > kMostWidthsOfEdges)
-    return (recurring > 0 || numbers) && (varied || one_row_each);
+    return (recurring > 0 || AllCellsAre(shape, 1, IsDigits)) && (varied || one_row_each);
   if (census.widths.size() > 1) return one_row_each && mostly_recur;
   if (shape.records.size() < kFewestRows) return false;
   if (numbers) {
@@ -147,6 +188,33 @@ bool IsAdjacencyList(const TableShape& shape) {
   const bool all_codes =
       census.extras.size() == census.extra_cells && AllCellsAre(shape, 0, as_long);
   return all_codes || (one_row_each && mostly_recur && ends_overlap);
+}
+
+// As "user,friend1,friend2,friend3", or "node neighbours" above rows of many widths.
+bool HasHeaderOfLists(const TableShape& shape) {
+  const Cells& top = TopRow(shape);
+  if (top.size() < 2 || !NamesNeighbors(top.back()) || !IsUnique(Column(shape, 0))) return false;
+  if (top.size() == 2) {
+    return top[1].ends_with('s') &&
+           std::ranges::any_of(shape.records, [](const Cells& row) { return row.size() > 2; }) &&
+           !HasEvenRows(shape);
+  }
+  const auto is_numbered = [&](const std::string& name) {
+    return NamesNeighbors(name) && IsDigit(name.back());
+  };
+  // "id,friend1,friend2" is an edge and its row's id, unless some rows have only one friend.
+  return std::ranges::count_if(top, is_numbered) >= (HasEvenRows(shape) ? 3 : 2);
+}
+
+// As "id,name", which comes beside the file of edges.
+bool IsNodeTable(const TableShape& shape) {
+  const Cells& names = shape.names;
+  const std::vector<std::string_view> views(names.begin(), names.end());
+  return names.size() >= 2 && !GuessRoles(views, /*blocks=*/true).target &&
+         IsUnique(Column(shape, 0)) &&
+         IsAmong({{"id", "nodeid", "userid"}}, NormalName(names[0])) &&
+         IsAmong({{"label", "name", "screenname", "title", "username"}}, NormalName(names[1])) &&
+         std::ranges::none_of(CellSpan(names).subspan(2), SoundsLikeColumn);
 }
 
 class EndsJudge {
@@ -181,6 +249,11 @@ class EndsJudge {
                            Quoted(Column(shape_, end)[0]));
       }
     }
+    if (const std::vector<size_t> spare = SpareColumns();
+        !spare.empty() && TargetsPairWith(spare[0])) {
+      return fmt::format("{} was read as an end, but the ids of {} turn up in {} instead",
+                         NameOf(layout_.source), NameOf(layout_.target), NameOf(spare[0]));
+    }
     // Nodes turn up at both ends. If the two columns share none but a third does, that is an end.
     const ValueSet sources = Distinct(sources_);
     const ValueSet targets = Distinct(targets_);
@@ -198,9 +271,53 @@ class EndsJudge {
     return std::nullopt;
   }
 
+  // Spreadsheets keep 15 digits of a number, and write zeros for the rest.
+  std::optional<std::string> FindCutId() const {
+    constexpr size_t kKeptDigits = 15;
+    ValueSet long_ids;
+    for (const Values* ids : {&sources_, &targets_}) {
+      std::ranges::copy_if(
+          *ids, std::inserter(long_ids, long_ids.end()),
+          [](const std::string& id) { return id.size() > kKeptDigits + 1 && IsDigits(id); });
+    }
+    const auto is_cut = [](const std::string& id) {
+      return id.find_first_not_of('0', kKeptDigits) == id.npos;
+    };
+    if (long_ids.size() < kFewestRows || !std::ranges::all_of(long_ids, is_cut))
+      return std::nullopt;
+    return *long_ids.begin();
+  }
+
  private:
+  // Whether the sources are unlike the targets, while `column` holds numbers just like those.
+  // Weights may share values with ids too, but are fewer or smaller.
+  bool TargetsPairWith(size_t column) const {
+    constexpr size_t kFewestValues = 10;
+    const Values rivals = Column(shape_, column);
+    if (!AllAre(targets_, IsDigits) || !AllAre(rivals, IsDigits)) return false;
+    const ValueSet sources = Distinct(sources_);
+    const ValueSet targets = Distinct(targets_);
+    const ValueSet others = Distinct(rivals);
+    const size_t shared = CountShared(targets, others);
+    const bool strangers = sources.size() >= kFewestValues &&
+                           CountShared(sources, targets) * 4 < std::min(sources.size(), shared);
+    // The layers of a multiplex network are few, and each has a node many times over.
+    const bool layers = sources.size() < kFewestValues && RepeatsManyPairs();
+    return (strangers || layers) && shared >= kFewestValues &&
+           shared * 4 >= std::max(targets.size(), others.size()) &&
+           Largest(rivals) * 2 >= Largest(targets_);
+  }
+
+  bool RepeatsManyPairs() const {
+    const size_t rows = std::min(sources_.size(), targets_.size());
+    std::set<std::pair<std::string_view, std::string_view>> pairs;
+    for (size_t i = 0; i < rows; ++i) pairs.emplace(sources_[i], targets_[i]);
+    return pairs.size() * 5 <= rows * 4;
+  }
+
   bool IsList(std::string_view cell, char separator, const ValueSet& nodes) const {
     if (cell.starts_with('[') && cell.ends_with(']')) return true;
+    if (cell.starts_with('{') && cell.ends_with('}')) return true;  // An array of PostgreSQL.
     Values items;
     while (!cell.empty()) {
       const std::string_view item = cell.substr(0, cell.find(separator));
@@ -212,7 +329,10 @@ class EndsJudge {
     const auto like_a_node = [&](const std::string& item) {
       return IsDigits(sources_[0]) ? IsDigits(item) : item.size() == sources_[0].size();
     };
-    return AllAre(items, is_node) || (items.size() > 2 && AllAre(items, like_a_node)) ||
+    const bool named = layout_.target < shape_.names.size() &&
+                       NamesNeighbors(shape_.names[layout_.target]) &&
+                       shape_.names[layout_.target].ends_with('s');
+    return AllAre(items, is_node) || ((items.size() > 2 || named) && AllAre(items, like_a_node)) ||
            (separator != ' ' && std::ranges::any_of(items, is_node) && !layout_.float_ids);
   }
 
@@ -255,6 +375,7 @@ class EndsJudge {
     // The rest need a column that would make a better end.
     const std::vector<size_t> spare = SpareColumns();
     if (spare.empty() || values.size() < kFewestRows) return "";
+    if (AllAre(values, ParseOp) && !AllAre(others, ParseOp)) return "operations";
     const Values rival = Column(shape_, spare[0]);
     const bool numbers = AllAre(others, IsDigits);
     const bool alike =
@@ -263,7 +384,10 @@ class EndsJudge {
     if (!alike || Distinct(rival).size() < 2) return "";
     if (AllAre(values, LooksLikeTime) && !AllAre(others, LooksLikeTime) && IsSpan(values))
       return "times";
-    if (end == layout_.source && IsRowNumbers(values, others, rival)) return "row numbers";
+    const auto reversed = [](const Values& all) { return Values(all.rbegin(), all.rend()); };
+    if (end == layout_.source && (IsRowNumbers(values, others, rival) ||
+                                  IsRowNumbers(reversed(values), reversed(others), rival)))
+      return "row numbers";
     const ValueSet distinct = Distinct(values);
     const bool few = distinct.size() == 1 || (distinct.size() * 5 <= Distinct(rival).size());
     const bool words =
@@ -290,12 +414,9 @@ class EndsJudge {
     if (first.size() < (counts ? kFewestCountingRows : kFewestRisingRows)) return false;
     // A weighted path or tree also has each source once, but its weights are smaller or fewer than
     // its ids.
-    const auto largest = [&](const Values& values) {
-      return number(std::ranges::max(values, {}, number));
-    };
     const bool path = second.size() > 1 &&
                       std::equal(first.begin() + 1, first.end(), second.begin(), second.end() - 1);
-    return !path && largest(third) * 2 >= largest(second) &&
+    return !path && Largest(third) * 2 >= Largest(second) &&
            Distinct(third).size() * 2 >= Distinct(second).size();
   }
 
@@ -359,7 +480,11 @@ std::optional<std::string> DoubtShape(const TableShape& shape, const InputOption
         "edge list; transpose the table, {}",
         kOrEdges);
   }
-  if (!IsAdjacencyList(shape)) return std::nullopt;
+  if (IsNodeTable(shape)) {
+    return fmt::format("{} and {} look like a table of nodes; give the file of their edges, {}",
+                       Quoted(shape.names[0]), Quoted(shape.names[1]), kOrEdges);
+  }
+  if (!IsAdjacencyList(shape) && !HasHeaderOfLists(shape)) return std::nullopt;
   return fmt::format(
       "the rows look like a node and its neighbours, but only two ids of each are read; pass "
       "--format adjacency, {}",
@@ -374,6 +499,13 @@ std::optional<std::string> DoubtEnds(const TableShape& shape, const LineLayout& 
         "{} looks like part of an adjacency list, but was read as one id; pass --format adjacency, "
         "or --format edges if it is one",
         Quoted(*list));
+  }
+  if (const std::optional<std::string> id = layout.exact_ids ? std::nullopt : judge.FindCutId()) {
+    return fmt::format(
+        "long ids such as {} all end in zeros, as when a spreadsheet has rounded them, so "
+        "different nodes may have become one; export the ids as text, or pass --format edges to "
+        "keep them",
+        Quoted(*id));
   }
   if (EndsAreNamed(options) || shape.starts_signed) return std::nullopt;
   const std::vector<std::string_view> names(shape.names.begin(), shape.names.end());

@@ -93,7 +93,8 @@ size_t WordsAboveValues(const Cells& row, std::span<const Cells> others) {
   return count;
 }
 
-// Whether the first of `rows` is what pandas (0, 1, ...) or R (V1, V2, ...) calls unnamed columns.
+// Whether the first of `rows` is what pandas (0, 1), R (V1, V2) or Spark (_c0, _c1) calls unnamed
+// columns.
 bool IsNumberedHeader(std::span<const Cells> rows) {
   if (rows.size() < 2 || rows[0].size() < 2) return false;
   const std::span<const Cells> below = rows.subspan(1);
@@ -104,7 +105,7 @@ bool IsNumberedHeader(std::span<const Cells> rows) {
              return name == fmt::format("{}{}", prefix, first++);
            });
   };
-  if (counts_from("V", 1) || counts_from("X", 1))
+  if (counts_from("V", 1) || counts_from("X", 1) || counts_from("_c", 0))
     return heads_index || !IsLikeTheRest(rows[0], below);
   if (!counts_from("", 0)) return false;
   if (heads_index) return true;
@@ -295,9 +296,10 @@ size_t Support(std::span<const std::string_view> lines, char delimiter) {
 
 absl::StatusOr<char> GuessDelimiter(std::span<const std::string_view> lines) {
   const size_t spaces = Support(lines, ' ');
+  const bool commas_prevail = Support(lines, ',') * 2 > lines.size();
   const auto wins = [&](char delimiter) {
     const size_t support = Support(lines, delimiter);
-    return support * 2 > lines.size() || (support > 0 && support >= spaces);
+    return support * 2 > lines.size() || (support > 0 && support >= spaces && !commas_prevail);
   };
   if (wins('\t')) return '\t';
   if (wins(';')) {

@@ -219,3 +219,19 @@ def test_a_warning_about_a_topic_is_a_listed_problem(serve, kafka):
 def test_an_export_of_ids_that_are_verbs_reads_back():
     exported = run("export", "--graph", "-", stdin="+ hide_node zzzzzzzzzz\n+ block chain\n").stdout
     assert run_json("stats", "--graph", "-", stdin=exported)[0]["edges"] == 2
+
+
+def test_a_list_of_nodes_may_be_a_column_of_csv(tmp_path):
+    graph = tmp_path / "graph.txt"
+    graph.write_text("ann bob\nbob cy\n")
+    top = "top", "--graph", graph, "--nodes", "-"
+    for listed in ('"ann"\n"cy"\n', "ann;\ncy;\n"):
+        assert [each["node"] for each in run_json(*top, stdin=listed)] == ["ann", "cy"]
+    assert WARNING in run(*top, stdin="ann,1\ncy,2\n").stderr
+    assert WARNING not in run(*top, stdin="Lee, Ann\nRay, Bob\n").stderr
+
+
+def test_a_config_file_may_be_pasted_with_no_break_spaces(tmp_path):
+    config = tmp_path / "send.conf"
+    config.write_text("edges\u00a0=\u00a0neither\n")
+    assert 'mode "neither"' in run("send", "-", "--config", config, status=2).stderr

@@ -83,6 +83,71 @@ TEST(Adjacency, EveryForm) {
              {.format = Format::kAdjacency, .source_field = "id", .target_field = "pals"});
 }
 
+TEST(Adjacency, TheHeaderSaysWhichColumnsCount) {
+  for (const char* file :
+       {"friends,user\n\"2,3\",1\n3,2\n", "user,friends,remark\n1,2 3,checked\n2,3,checked\n",
+        "name,user_id,friend_count,friend_ids\nAnn,1,2,\"{2,3}\"\nBob,2,1,{3}\n",
+        "neighbor1,neighbor2,node\n2,3,1\n,3,2\n", "node,friend1,friend2,age\n1,2,3,40\n2,3,,41\n",
+        "source,target,weight\n1,2,7\n1,3,7\n2,3,8\n"}) {
+    ExpectRead({{file, "+1>2; +1>3; +2>3"}}, {.format = Format::kAdjacency});
+  }
+  ExpectRead({{"pals,who\n\"2,3\",1\n", "+1>2; +1>3"}},
+             {.format = Format::kAdjacency, .target_field = "pals"});
+  ExpectRead({{"a\tx,b\nb,c\nc,a\n", "+a\tx>b; +b>c; +c>a"}}, {.format = Format::kAdjacency});
+  ExpectRefused({{"user,followers,following\n1,2,3\n", "--target-field"}},
+                {.format = Format::kAdjacency});
+}
+
+TEST(Adjacency, OtherColumnsDrawAWarning) {
+  ExpectWarned({{"\"b,c\",a\nc,b\n", "looks like a list"},
+                {"a,\"b,c\",checked\nb,c,checked\n", R"("checked" in column 3)"},
+                {"id,pals,age\n1,2|3,40\n2,3,41\n", R"("40" in column 3)"},
+                {"1,2,3,ok\n2,3,,ok\n", R"("ok" in column 4)"},
+                {"1 2 0.5 3 0.7\n2 3 0.1\n", R"("0.5" in column 3)"},
+                {"1 2:5 3:7\n2 3:1\n", R"("2:5" in column 2)"},
+                {"node,n1,n2,weight\n1,2,3,9\n2,3,,8\n", R"("9" in column 4)"},
+                {"1 2 7 8\n2 1 7\n3 3 1 2 7\n", "the number of its neighbours"}},
+               {.format = Format::kAdjacency});
+}
+
+TEST(Doubts, WhatSpreadsheetsMakeOfIds) {
+  ExpectWarned(
+      {{"1,2\n2,3\n3,4\nTotal,3\n", "sum"},
+       {"#N/A,2\n2,3\n", "formula's error"},
+       {"a,b\nb,#REF!\n", "formula's error"},
+       {"1;2\n2;1.600\n3;4\n", "thousands marks"},
+       {"1234567890123450000,5\n1234567890123460000,5\n1334567890123460000,5\n", "zeros"}});
+  ExpectRead({{"total,sum\nsum,inf\ninf,total\n", "+total>sum; +sum>inf; +inf>total"},
+              {"10.100.100.100 10.100.100.101\n", "+10.100.100.100>10.100.100.101"}});
+}
+
+TEST(Doubts, FieldsThatSayWhetherAPairIsLinked) {
+  ExpectWarned({{"src,dst,diff\n1,2,1\n1,2,-1\n", "'diff > 0'"},
+                {"src,dst,is_friend\n1,2,1\n2,3,0\n", "'is_friend is true'"},
+                {"src,dst,weight\n1,2,1\n2,3,0\n", "'weight is true'"},
+                {"src,dst,is_block\n1,2,0\n2,3,1\n", "'is_block is not true'"},
+                {"src,dst,end_date\n1,2,2021-01-01\n2,3,\n", "'end_date is null'"}});
+  ExpectRead({{"src,dst,weight\n1,2,1\n2,3,0\n3,4,2\n", "+1>2; +2>3; +3>4"},
+              {"src,dst,end\n1,2,5\n2,3,6\n", "+1>2; +2>3"}});
+}
+
+TEST(Doubts, FilesThatHoldNoEdges) {
+  ExpectWarned({{"user,friend1,friend2,friend3\n1,2,3,4\n2,3,,\n3,4,5,\n", "--format adjacency"},
+                {"node neighbors\n1 2 3 4\n2 3\n3 4 5\n", "--format adjacency"},
+                {"user_id,friend_ids\n1,\"{2,3}\"\n2,{3}\n", "--format adjacency"},
+                {"user,friends\n1,2 3\n2,3 4\n", "--format adjacency"},
+                {"name,ann,bob,cy\nann,,x,x\nbob,x,,\ncy,x,,\n", "matrix"},
+                {"0\n1 0\n1 0 0\n0 1 1 0\n", "matrix"},
+                {"Id,Label,class\n1,Ann,5\n2,Bob,6\n", "table of nodes"},
+                {"#cats #dogs\nann bob\n", "--comments no"},
+                {"#rust,ann\n#go,bob\n#go,ann\n", "--comments no"}});
+  ExpectRefused({{"1 2\n2 {}\n3 {}\n", "multiline"},
+                 {"404: Not Found", "web server"},
+                 {"edges:\n  - source: 1\n    target: 2\n", "YAML"},
+                 {"1::1193::5::978300760\n", "sed"},
+                 {R"({"1": [2, 3], "2": [3]})", "--format adjacency"}});
+}
+
 TEST(Doubts, TablesThatAreNoEdgeLists) {
   Random random(1);
   const auto row = [&](int i, uint64_t count, uint64_t below) {
@@ -111,15 +176,21 @@ TEST(Doubts, ColumnsThatAreNoEnds) {
       return fmt::format("{},{},{}", first(i), random.Below(30), random.Below(30));
     });
   };
-  ExpectWarned({{after([](int i) { return i; }), "row numbers"},
-                {after([](int i) { return 100 + 3 * i; }), "row numbers"},
-                {after([](int i) { return 1'700'000'000 + i % 7; }), "times"},
-                {after([](int i) { return i % 2 == 0 ? "like" : "star"; }), "repeated words"},
-                {"a -> b\n", "arrows"},
-                {"target,weight\na,1\nb,2\n", "weights"},
-                {"a pp b\nb pd c\nc pp a\n", "column 3 shares ids"},
-                {"ann@x.org,true\nbob@x.org,false\n", "flags"},
-                {"from\tto\n9\t1\t2\n4\t2\t3\n6\t1\t3\n", "row names"}});
+  ExpectWarned(
+      {{after([](int i) { return i; }), "row numbers"},
+       {after([](int i) { return 100 + 3 * i; }), "row numbers"},
+       {after([](int i) { return 1'700'000'000 + i % 7; }), "times"},
+       {after([](int i) { return i % 2 == 0 ? "like" : "star"; }), "repeated words"},
+       {after([](int i) { return 40 - i; }), "row numbers"},
+       {after([](int i) { return 500 + 20 * (i / 2); }), "turn up in column 3"},
+       {after([](int i) { return fmt::format("{:x}f", i * 7919 % 41); }), "turn up in column 3"},
+       {after([](int /*i*/) { return 1; }), "turn up in column 3"},
+       {"ann follow bob\nbob follow cy\nann unfollow bob\n", "operations"},
+       {"a -> b\n", "arrows"},
+       {"target,weight\na,1\nb,2\n", "weights"},
+       {"a pp b\nb pd c\nc pp a\n", "column 3 shares ids"},
+       {"ann@x.org,true\nbob@x.org,false\n", "flags"},
+       {"from\tto\n9\t1\t2\n4\t2\t3\n6\t1\t3\n", "row names"}});
 }
 
 TEST(Doubts, NoneForOrdinaryEdgeLists) {
