@@ -9,6 +9,7 @@
 #include "bench/suites.h"
 #include "bench/topic.h"
 #include "query/answer_json.h"
+#include "service/memory_backend.h"
 
 namespace linkcast::bench {
 namespace {
@@ -33,7 +34,7 @@ class Sweep {
   }
 
   Server& server() { return server_; }
-  size_t written() { return server_.service().publishing()[0].counts.written; }
+  size_t written() { return ValueOf(server_.service().backend())->Publishing()[0].counts.written; }
   bool has_ended() { return written() >= nodes_; }
 
  private:
@@ -106,8 +107,9 @@ void MeasurePublishing(const Dataset& dataset, const std::string& index, Report&
 
   Server idle_server(dataset);
   const double idle = QueryP99(dataset, idle_server, [] { return false; });
-  const Service& service = idle_server.service();
-  const double all = TimeAll(*ValueOf(service.Pin()), service.learner(), index, first, end);
+  const auto& backend =
+      dynamic_cast<const MemoryBackend&>(*ValueOf(idle_server.service().backend()));
+  const double all = TimeAll(*backend.Pin(), backend.learner(), index, first, end);
   const auto lists = static_cast<double>(end - first);
   report.Add("Publishing to a topic, and `ra` queries meanwhile",
              {"graph", "lists", "published", "`--all`", "share", "p99 idle", "p99 meanwhile"},

@@ -88,6 +88,19 @@ absl::StatusOr<std::vector<Evaluation>> Monitor::Run(GraphPtr graph,
   return round;
 }
 
+Evaluation Monitor::RecordWindow(Evaluation window) {
+  WindowLoop loop;
+  {
+    const MutexLock lock(mutex_);
+    loop = state_.loop;
+  }
+  for (IndexResult& result : window.results) {
+    loop.detectors[result.index].Observe(result, window.held_out, options_.drift);
+  }
+  Record({&window, 1}, std::move(loop));
+  return window;
+}
+
 uint64_t Monitor::RoundSeed() const {
   const MutexLock lock(mutex_);
   return Mix(options_.seed) + state_.rounds;

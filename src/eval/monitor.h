@@ -1,5 +1,5 @@
 // The daemon's periodic evaluation: both protocols, the drift alarms, the history and the choice of
-// "auto". It has no thread or timer: one thread at a time calls OpenWindow, Run and Restore, and
+// "auto". It has no thread or timer: one thread at a time calls the methods that change it, and
 // Run works on that thread alone. Any thread may call the const methods, which never wait for a
 // Run.
 #pragma once
@@ -57,6 +57,10 @@ class Monitor {
   // to the history, random then temporal. A cancelled round adds none and keeps its new edges.
   absl::StatusOr<std::vector<Evaluation>> Run(GraphPtr graph, std::span<const Edge> new_edges,
                                               int64_t time_ms, const Cancelled& cancelled = {});
+
+  // In place of Run, for a graph that is not at hand: takes a temporal evaluation that was made
+  // elsewhere through the alarms and into the history, and returns it as it was recorded.
+  Evaluation RecordWindow(Evaluation window);
 
   // Oldest first. It includes records of too little data, but only the last of a series of them.
   std::vector<Evaluation> History() const;

@@ -31,7 +31,7 @@ constexpr int64_t kMostQueued = int64_t{1} << 17;
 }  // namespace
 
 Progress::Progress(const KafkaSourceOptions& options, KafkaPosition stored)
-    : accept_gap_(options.accept_gap), position_(std::move(stored)) {
+    : options_(options), position_(std::move(stored)) {
   for (const std::string& name : options.AllTopics()) {
     const auto count = std::ranges::count(position_.offsets, name, &PartitionOffset::topic);
     AddPartitions(topics_.emplace_back(Topic{.name = name}), std::max<size_t>(count, 1));
@@ -45,7 +45,8 @@ void Progress::AddPartitions(Topic& topic, size_t count) {
     const auto found = std::ranges::find_if(offsets, [&](const PartitionOffset& offset) {
       return offset.partition == number && offset.topic == topic.name;
     });
-    topic.partitions.push_back({.slot = static_cast<size_t>(found - offsets.begin())});
+    topic.partitions.push_back(
+        {.slot = static_cast<size_t>(found - offsets.begin()), .foreign = !options_.Reads(number)});
     if (found == offsets.end()) offsets.push_back({.topic = topic.name, .partition = number});
   }
 }
@@ -57,7 +58,7 @@ bool Progress::HasRead(const Topic& topic) const {
 }
 
 int64_t Progress::Backlog(const Partition& partition) const {
-  if (!partition.seen) return 0;
+  if (!partition.seen || partition.foreign) return 0;
   const int64_t from = std::max(position_.offsets[partition.slot].next, partition.seen->low);
   return std::max<int64_t>(std::max(partition.seen->high, partition.high_watermark) - from, 0);
 }
@@ -166,7 +167,7 @@ bool Progress::HasOneToStart(const ClusterView& view) const {
       const Partition& partition = topics_[i].partitions[number];
       const bool resting = !partition.fetch_error.empty() && partition.passed_over &&
                            now_ < planned_ + kRetryInterval;
-      if (!partition.fetching && !resting) return true;
+      if (!partition.fetching && !resting && !partition.foreign) return true;
     }
   }
   return false;
@@ -184,7 +185,7 @@ void Progress::FindUnreadable(const ClusterView& view) {
       const bool exists =
           listed || (topic.partitions.empty() && topic.state != TopicView::kMissing);
       any_readable |= readable;
-      partition.unreadable = exists && !readable;
+      partition.unreadable = exists && !readable && !partition.foreign;
       if (partition.unreadable) {
         if (!partition.troubled_since) partition.troubled_since = now_;
       } else if (partition.fetch_error.empty()) {
@@ -228,11 +229,13 @@ FetchPlan Progress::Plan(const ClusterView& view) {
     for (int32_t number = 0; number < std::ssize(topic.partitions); ++number) {
       Partition& partition = topic.partitions[number];
       if (number >= std::ssize(answers)) {
-        if (topic.complete) partition = {.slot = partition.slot, .caught_up = true};
+        if (topic.complete)
+          partition = {.slot = partition.slot, .foreign = partition.foreign, .caught_up = true};
         continue;
       }
       const std::optional<PartitionView>& answer = answers[number];
-      if (!answer) continue;
+      partition.caught_up |= partition.foreign;
+      if (!answer || partition.foreign) continue;
       PartitionOffset& offset = stored(partition);
       if (offset.next < 0) BeginAtOldest(topic, offset, answer->low);
       partition.fetching = true;
@@ -255,7 +258,7 @@ void Progress::BeginAtOldest(const Topic& topic, PartitionOffset& offset, int64_
   const std::string what = fmt::format(
       "retention has deleted the start of Kafka topic {}: partition {} begins at offset {}",
       Quoted(topic.name), offset.partition, low);
-  if (accept_gap_) {
+  if (options_.accept_gap) {
     spdlog::warn("{}. Accepting the gap, and going on from the oldest message left", what);
     return;
   }
@@ -267,6 +270,7 @@ void Progress::BeginAtOldest(const Topic& topic, PartitionOffset& offset, int64_
 void Progress::CheckOffsets(Topic& topic, const TopicView& view) {
   if (view.partitions.empty()) return;
   for (size_t number = 0; number < topic.partitions.size() && !stopped(); ++number) {
+    if (topic.partitions[number].foreign) continue;
     PartitionOffset& offset = stored(topic.partitions[number]);
     if (number >= view.partitions.size()) {
       if (offset.next > 0) Recreated(topic, fmt::format("partition {} is gone", number));
@@ -305,7 +309,7 @@ void Progress::ReadUpTo(PartitionId id, int64_t last, uint64_t last_hash) {
 
 void Progress::NoteDisorder() {
   skipping_backlog_ = false;
-  if (accept_gap_) return;
+  if (options_.accept_gap) return;
   for (const Topic& topic : topics_) {
     for (const Partition& partition : topic.partitions) {
       if (!partition.passed_over || partition.caught_up) continue;
@@ -358,12 +362,12 @@ void Progress::Recreated(Topic& topic, std::string_view evidence) {
   for (Partition& partition : topic.partitions) {
     PartitionOffset& offset = stored(partition);
     offset = {.topic = topic.name, .partition = offset.partition};
-    partition = {.slot = partition.slot, .seen = partition.seen};
+    partition = {.slot = partition.slot, .foreign = partition.foreign, .seen = partition.seen};
   }
 }
 
 bool Progress::AcceptGap(const std::string& what) {
-  if (accept_gap_) {
+  if (options_.accept_gap) {
     spdlog::warn("{}. Accepting the gap, and going on from the oldest message left", what);
   } else {
     gap_ =
@@ -371,7 +375,7 @@ bool Progress::AcceptGap(const std::string& what) {
         ". Consuming has stopped at this gap. Restart with --accept-gap to keep the graph and go "
         "on from the oldest message left, or with an empty --state folder to rebuild it";
   }
-  return accept_gap_;
+  return options_.accept_gap;
 }
 
 void Progress::AddFlaw(Flaw flaw) {
@@ -397,6 +401,7 @@ uint64_t Progress::Lag() const {
 
 std::vector<PartitionOffset> Progress::OffsetsToCommit() const {
   std::vector<PartitionOffset> offsets;
+  if (!options_.share.empty()) return offsets;
   for (const Topic& topic : topics_) {
     for (const Partition& partition : topic.partitions) {
       if (partition.fetching) offsets.push_back(position_.offsets[partition.slot]);

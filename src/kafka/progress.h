@@ -76,6 +76,7 @@ class Progress {
  private:
   struct Partition {
     size_t slot = 0;                    // Its place in position().offsets.
+    bool foreign = false;               // It is not in KafkaSourceOptions::share.
     std::optional<PartitionView> seen;  // As last known.
     int64_t high_watermark = 0;
     std::optional<int64_t> end_at_start;
@@ -114,7 +115,7 @@ class Progress {
   bool AcceptGap(const std::string& what);
   void NoteDisorder();
 
-  bool accept_gap_;
+  KafkaSourceOptions options_;
   std::vector<Topic> topics_;
   KafkaPosition position_;
   SteadyTime now_;  // When the last view was asked for.

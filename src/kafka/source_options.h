@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <utility>
 #include <vector>
@@ -17,6 +18,11 @@ struct KafkaSourceOptions {
   // Go on from the oldest message left when retention has passed a stored offset or a topic was
   // recreated. Otherwise consuming stops there. It also accepts the flaws of a stored state.
   bool accept_gap = false;
+  // Unless it is empty, only a part is read: partition P of each topic if share[P % share.size()].
+  // The consumer group that shares them out then commits the offsets.
+  std::vector<bool> share;
+
+  bool Reads(size_t partition) const { return share.empty() || share[partition % share.size()]; }
 
   std::vector<std::string> AllTopics() const {
     std::vector<std::string> all = topics;

@@ -24,10 +24,10 @@ absl::StatusOr<std::unique_ptr<WorkGroup>> WorkGroup::Join(const std::string& br
   all.insert(all.end(), {{"group.id", group},
                          {"partition.assignment.strategy", "roundrobin"},
                          {"enable.auto.commit", "false"}});
-  ASSIGN_OR_RETURN(auto client,
-                   KafkaClient::Open(RD_KAFKA_CONSUMER, brokers, all, [](rd_kafka_conf_t* conf) {
-                     rd_kafka_conf_set_events(conf, RD_KAFKA_EVENT_REBALANCE);
-                   }));
+  ASSIGN_OR_RETURN(
+      auto client, KafkaClient::Open(RD_KAFKA_CONSUMER, brokers, all, [](rd_kafka_conf_t* conf) {
+        rd_kafka_conf_set_events(conf, RD_KAFKA_EVENT_REBALANCE | RD_KAFKA_EVENT_OFFSET_COMMIT);
+      }));
   const PartitionList topics = NewPartitionList();
   rd_kafka_topic_partition_list_add(topics.get(), topic.c_str(), RD_KAFKA_PARTITION_UA);
   if (const rd_kafka_resp_err_t error = rd_kafka_subscribe(client->handle(), topics.get())) {
@@ -49,6 +49,16 @@ WorkGroup::~WorkGroup() = default;
 WorkGroup::Standing WorkGroup::standing() const {
   const MutexLock lock(mutex_);
   return standing_;
+}
+
+void WorkGroup::Commit(std::span<const PartitionOffset> offsets) {
+  const PartitionList list = NewPartitionList();
+  for (const PartitionOffset& offset : offsets) {
+    if (offset.next < 0) continue;
+    rd_kafka_topic_partition_list_add(list.get(), offset.topic.c_str(), offset.partition)->offset =
+        offset.next;
+  }
+  if (list->cnt > 0) rd_kafka_commit(client_->handle(), list.get(), /*async=*/1);
 }
 
 void WorkGroup::Run(const std::stop_token& stop) {
@@ -74,6 +84,7 @@ void WorkGroup::Run(const std::stop_token& stop) {
 }
 
 void WorkGroup::Handle(rd_kafka_event_t& event) {
+  if (rd_kafka_event_type(&event) == RD_KAFKA_EVENT_OFFSET_COMMIT) return;
   const rd_kafka_resp_err_t what = rd_kafka_event_error(&event);
   if (rd_kafka_event_type(&event) != RD_KAFKA_EVENT_REBALANCE) {
     // The check of the topic says the same in better words.

@@ -1,11 +1,12 @@
 // Membership of a Kafka consumer group, only to be assigned a share of a topic's partitions. It
-// fetches and commits nothing. Kafka notices members that come, go or die. It has a thread of its
+// fetches nothing. Kafka notices members that come, go or die. It has a thread of its
 // own, and any thread may call it.
 #pragma once
 
 #include <chrono>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <thread>
 #include <vector>
@@ -13,6 +14,7 @@
 #include "base/mutex.h"
 #include "base/status.h"
 #include "kafka/client_config.h"
+#include "kafka/position.h"
 #include "kafka/share.h"
 
 namespace linkcast {
@@ -32,6 +34,8 @@ class WorkGroup {
   ~WorkGroup();
 
   Standing standing() const;
+  // For outside monitors only, so it does not wait and may fail.
+  void Commit(std::span<const PartitionOffset> offsets);
 
  private:
   WorkGroup(std::unique_ptr<KafkaClient> client, std::string group, std::string topic);

@@ -124,8 +124,8 @@ absl::Status RunDaemon(const DaemonOptions& options, const DaemonHooks& hooks,
   };
   if (AwaitReady(service, stop, announce)) {
     grpc.SetServing(true);
-    const GraphPtr graph = *service.Pin();
-    spdlog::info("ready with {} nodes and {} edges", graph->node_count(), graph->edge_count());
+    const GraphSize size = (*service.backend())->Size();
+    spdlog::info("ready with {} nodes and {} edges", size.nodes, size.edges);
     announce();
   }
   while (Sleep(stop, 24h)) {

@@ -23,8 +23,7 @@ namespace {
 using Audience = HttpServer::Audience;
 using Json = absl::StatusOr<std::string>;
 
-constexpr NodeId kSampleNodes = 5;
-constexpr NodeId kSampleScan = 1000;
+constexpr size_t kSampleNodes = 5;
 
 // The page may use its own files and routes and nothing else, and no script may turn text into
 // markup.
@@ -107,18 +106,12 @@ class Api {
                        activity_.Json(after));
   }
 
-  // A few nodes to start from: the first that has an edge in each part of the range of ids.
+  // A few nodes to start from.
   Json Sample(const HttpRequest& request) const {
     RETURN_IF_ERROR(QueryString(request.params).Finish());
-    ASSIGN_OR_RETURN(const GraphPtr graph, service_.Pin());
-    const uint64_t limit = graph->id_limit();
+    ASSIGN_OR_RETURN(const std::vector<std::string> nodes, service_.SampleNodes(kSampleNodes));
     google::protobuf::ListValue names;
-    for (NodeId part = 0; part < kSampleNodes; ++part) {
-      NodeId node = limit * part / kSampleNodes;
-      const NodeId end = std::min<uint64_t>(limit * (part + 1) / kSampleNodes, node + kSampleScan);
-      while (node < end && graph->Degree(node) == 0) ++node;
-      if (node < end) AddName(graph->Name(node), names);
-    }
+    for (const std::string& node : nodes) AddName(node, names);
     return ToJson(names);
   }
 

@@ -53,7 +53,7 @@ std::optional<Reading> Read(const Service& service) {
       reading.latency[i] += service.dispatcher().metrics().methods[method].by_latency[i];
     }
   }
-  for (const PublishStatus& sink : service.publishing()) {
+  for (const PublishStatus& sink : (*service.backend())->Publishing()) {
     reading.oldest_list_seconds =
         std::max(reading.oldest_list_seconds.value_or(0), sink.oldest_list_age.count());
   }

@@ -88,7 +88,7 @@ class Handlers final : public RawService {
   }
 
   StreamReactor* ListEdges(Context* context, const Bytes* in) override {
-    absl::StatusOr<EdgePages> pages =
+    absl::StatusOr<std::unique_ptr<EdgePages>> pages =
         service_.ListEdges(StreamRequest<v1::ListEdgesRequest, EdgesRequest>(*context, *in));
     if (!pages.ok()) return new RefusedStream(pages.status());
     return new EdgeStream(*std::move(pages));

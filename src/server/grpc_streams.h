@@ -130,22 +130,24 @@ class WatchStream : public StreamReactor {
 
 class EdgeStream : public StreamReactor {
  public:
-  explicit EdgeStream(EdgePages pages) : pages_(std::move(pages)) { WriteNext(); }
+  explicit EdgeStream(std::unique_ptr<EdgePages> pages) : pages_(std::move(pages)) { WriteNext(); }
 
   void OnWriteDone(bool ok) override {
     if (!ok) return Finish(grpc::Status::CANCELLED);
-    if (pages_.done()) return Finish(grpc::Status::OK);
+    if (pages_->done()) return Finish(grpc::Status::OK);
     WriteNext();
   }
   void OnDone() override { delete this; }
 
  private:
   void WriteNext() {
-    const absl::Status status = WriteReply<v1::ListEdgesResponse>(pages_.Next(), bytes_);
+    const absl::StatusOr<EdgePage> page = pages_->Next();
+    const absl::Status status =
+        page.ok() ? WriteReply<v1::ListEdgesResponse>(*page, bytes_) : page.status();
     status.ok() ? StartWrite(&bytes_) : Finish(ToGrpc(status));
   }
 
-  EdgePages pages_;
+  std::unique_ptr<EdgePages> pages_;
   grpc::ByteBuffer bytes_;
 };
 

@@ -32,21 +32,6 @@ milliseconds FirstDelay(Schedule schedule, const GraphVersion& graph, const Moni
                     interval);
 }
 
-void Log(const Evaluation& evaluation) {
-  std::string figures = evaluation.shortfall;
-  for (const IndexResult& result : evaluation.results) {
-    if (!result.auc) continue;
-    figures += fmt::format("{}{} AUC {:.4f} +- {:.4f}{}", figures.empty() ? "" : ", ", result.index,
-                           result.auc->value, result.auc->standard_error,
-                           result.drift ? " (drift alarm)" : "");
-  }
-  auto level = evaluation.shortfall.empty() ? spdlog::level::info : spdlog::level::debug;
-  const bool alarm = evaluation.shortfall.empty() && evaluation.drift();
-  if (alarm || evaluation.shortfall == kOutOfTime) level = spdlog::level::warn;
-  spdlog::log(level, "{} evaluation of version {}: {}", ProtocolName(evaluation.protocol),
-              evaluation.version, figures);
-}
-
 class RowKeeper {
  public:
   explicit RowKeeper(Queries& queries) : queries_(queries), options_(queries.options()) {}
@@ -115,6 +100,21 @@ class RowKeeper {
 
 }  // namespace
 
+void LogEvaluation(const Evaluation& evaluation) {
+  std::string figures = evaluation.shortfall;
+  for (const IndexResult& result : evaluation.results) {
+    if (!result.auc) continue;
+    figures += fmt::format("{}{} AUC {:.4f} +- {:.4f}{}", figures.empty() ? "" : ", ", result.index,
+                           result.auc->value, result.auc->standard_error,
+                           result.drift ? " (drift alarm)" : "");
+  }
+  auto level = evaluation.shortfall.empty() ? spdlog::level::info : spdlog::level::debug;
+  const bool alarm = evaluation.shortfall.empty() && evaluation.drift();
+  if (alarm || evaluation.shortfall == kOutOfTime) level = spdlog::level::warn;
+  spdlog::log(level, "{} evaluation of version {}: {}", ProtocolName(evaluation.protocol),
+              evaluation.version, figures);
+}
+
 void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, const Engine& engine,
                           ChangeFeed& feed, Monitor& monitor,
                           const std::function<void()>& after_round) {
@@ -133,7 +133,7 @@ void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, const 
       continue;
     }
     after_round();
-    std::ranges::for_each(*round, Log);
+    std::ranges::for_each(*round, LogEvaluation);
   }
 }
 

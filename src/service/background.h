@@ -19,6 +19,9 @@ struct Schedule {
   std::chrono::milliseconds first_delay;
 };
 
+// A warning if its alarm is on.
+void LogEvaluation(const Evaluation& evaluation);
+
 // Runs the rounds of `monitor`. They predict the new edges of `feed`, and after each it calls
 // `after_round`.
 void EvaluatePeriodically(const std::stop_token& stop, Schedule schedule, const Engine& engine,

@@ -33,8 +33,8 @@ struct Dispatcher::Admitted {
   } passes;
 };
 
-Dispatcher::Dispatcher(std::function<absl::StatusOr<GraphPtr>()> pin, size_t max_queries)
-    : pin_(std::move(pin)),
+Dispatcher::Dispatcher(std::function<absl::Status()> check_open, size_t max_queries)
+    : check_open_(std::move(check_open)),
       queries_(max_queries, "queries (--max-queries)"),
       background_queries_(max_queries - max_queries / 4,
                           "batches and exact queries (three quarters of --max-queries)"),
@@ -63,7 +63,7 @@ void Dispatcher::RunQuery(Method method, Caller caller, Attempt attempt) {
 
 std::optional<absl::Status> Dispatcher::AnswerOrQueue(const std::shared_ptr<Admitted>& call) {
   RETURN_IF_ERROR(call->caller.access);
-  ASSIGN_OR_RETURN(const GraphPtr graph, pin_());
+  RETURN_IF_ERROR(check_open_());
   ASSIGN_OR_RETURN(call->passes.call, queries_.Enter());
 
   std::optional<Cost> left_for_a_lane = Cost::kUnknown;
@@ -76,13 +76,13 @@ std::optional<absl::Status> Dispatcher::AnswerOrQueue(const std::shared_ptr<Admi
       if (!here.ok()) left_for_a_lane = cost;
       return here.ok();
     };
-    absl::Status outcome = call->attempt(*graph, std::cref(proceed), {});
+    absl::Status outcome = call->attempt(std::cref(proceed), {});
     if (!left_for_a_lane) return outcome;
   }
 
   if (*left_for_a_lane <= Cost::kBounded) {
     bounded_pool_.Submit([this, call] {
-      End(*call, AttemptOnNewest(*call, [](Cost) { return true; }, call->caller.gone));
+      End(*call, AttemptUnlessGone(*call, [](Cost) { return true; }, call->caller.gone));
     });
     return std::nullopt;
   }
@@ -100,18 +100,16 @@ bool Dispatcher::RunInBackground(Admitted& call, BackgroundLane::Turn& turn) {
     right_of_way_.GiveWay();
     return IsGone(call.caller) || !turn.Continue();
   };
-  const absl::Status outcome = AttemptOnNewest(call, proceed, cancelled);
+  const absl::Status outcome = AttemptUnlessGone(call, proceed, cancelled);
   if (absl::IsCancelled(outcome) && turn.stopped()) return false;
   End(call, outcome);
   return true;
 }
 
-// A call that waits holds no version, which would keep the memory of old lists in use.
-absl::Status Dispatcher::AttemptOnNewest(Admitted& call, const Proceed& proceed,
-                                         const Cancelled& cancelled) {
+absl::Status Dispatcher::AttemptUnlessGone(Admitted& call, const Proceed& proceed,
+                                           const Cancelled& cancelled) {
   if (IsGone(call.caller)) return absl::CancelledError("cancelled");
-  ASSIGN_OR_RETURN(const GraphPtr graph, pin_());
-  return call.attempt(*graph, proceed, cancelled);
+  return call.attempt(proceed, cancelled);
 }
 
 void Dispatcher::RunWrite(Method method, Caller caller, std::function<absl::Status()> exchange) {
@@ -120,7 +118,7 @@ void Dispatcher::RunWrite(Method method, Caller caller, std::function<absl::Stat
   call->caller = std::move(caller);
   const auto admit = [&]() -> absl::Status {
     RETURN_IF_ERROR(call->caller.access);
-    RETURN_IF_ERROR(pin_().status());
+    RETURN_IF_ERROR(check_open_());
     ASSIGN_OR_RETURN(call->passes.call, writes_.Enter());
     ASSIGN_OR_RETURN(call->passes.bytes,
                      request_mebibytes_.Enter(call->caller.request_bytes >> 20));

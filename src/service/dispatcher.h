@@ -18,7 +18,6 @@
 
 #include "base/status.h"
 #include "base/threads.h"
-#include "graph/graph_version.h"
 #include "query/cost.h"
 #include "service/background_lane.h"
 #include "service/call.h"
@@ -30,23 +29,22 @@ namespace linkcast {
 
 class Dispatcher {
  public:
-  // `pin` gives the newest version of the graph, or says why there is none yet. `max_queries`
+  // `check_open` says why there is no graph yet, if there is none. `max_queries`
   // counts those running and those waiting.
-  Dispatcher(std::function<absl::StatusOr<GraphPtr>()> pin, size_t max_queries);
+  Dispatcher(std::function<absl::Status()> check_open, size_t max_queries);
 
   // Answers a call that reads the graph, given two functions:
-  //   Cost cost(const GraphVersion&, const Request&)
-  //   absl::StatusOr<Reply> answer(const GraphVersion&, const Request&, const Cancelled&)
+  //   Cost cost(const Request&)
+  //   absl::StatusOr<Reply> answer(const Request&, const Cancelled&)
   // `answer` should poll for cancellation about every 100 microseconds, and at least for each item
   // of a batch. It may be cancelled and then called again.
   template <typename Request, typename Reply, typename CostOf, typename Answer>
   void Query(Method method, Call<Request, Reply> call, CostOf cost, Answer answer) {
     auto attempt = [read = std::move(call.read), write = std::move(call.write), cost, answer](
-                       const GraphVersion& graph, const Proceed& proceed,
-                       const Cancelled& cancelled) -> absl::Status {
+                       const Proceed& proceed, const Cancelled& cancelled) -> absl::Status {
       ASSIGN_OR_RETURN(const Request request, read());
-      if (!proceed(cost(graph, request))) return absl::CancelledError("cancelled");
-      ASSIGN_OR_RETURN(const Reply reply, answer(graph, request, cancelled));
+      if (!proceed(cost(request))) return absl::CancelledError("cancelled");
+      ASSIGN_OR_RETURN(const Reply reply, answer(request, cancelled));
       return write(reply);
     };
     RunQuery(method, std::move(call.caller), std::move(attempt));
@@ -87,8 +85,7 @@ class Dispatcher {
   // Told a query's cost once that is known, it says whether to answer it on this thread.
   using Proceed = std::function<bool(Cost)>;
   // Reads a query, asks whether to proceed, answers and writes the reply.
-  using Attempt =
-      std::function<absl::Status(const GraphVersion&, const Proceed&, const Cancelled&)>;
+  using Attempt = std::function<absl::Status(const Proceed&, const Cancelled&)>;
   struct Admitted;
 
   template <typename Request, typename Reply, typename Answer>
@@ -105,11 +102,12 @@ class Dispatcher {
   // The outcome, or nothing if another thread will end the call.
   std::optional<absl::Status> AnswerOrQueue(const std::shared_ptr<Admitted>& call);
   bool RunInBackground(Admitted& call, BackgroundLane::Turn& turn);
-  absl::Status AttemptOnNewest(Admitted& call, const Proceed& proceed, const Cancelled& cancelled);
+  static absl::Status AttemptUnlessGone(Admitted& call, const Proceed& proceed,
+                                        const Cancelled& cancelled);
   void End(Admitted& call, const absl::Status& status);
   void End(Method method, const Caller& caller, Clock::time_point start, absl::Status status);
 
-  const std::function<absl::StatusOr<GraphPtr>()> pin_;
+  const std::function<absl::Status()> check_open_;
   CallMetrics metrics_;
   RightOfWay right_of_way_;
   Gate queries_;

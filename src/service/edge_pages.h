@@ -1,35 +1,29 @@
-// Every edge of one version, or every follow, once each and by name, a message's worth at a time.
+// Every edge of a graph, or every follow, by name, a message's worth at a time.
 #pragma once
 
 #include <cstddef>
-#include <vector>
 
-#include "graph/graph_version.h"
-#include "service/gate.h"
+#include "base/status.h"
 #include "service/replies.h"
 
 namespace linkcast {
 
 class EdgePages {
  public:
-  // It keeps `pass` as long as it keeps the version alive.
-  EdgePages(GraphPtr graph, EdgesRequest request, Gate::Pass pass);
+  virtual ~EdgePages() = default;
 
   // An empty graph has one page, with no edges.
-  EdgePage Next();
+  virtual absl::StatusOr<EdgePage> Next() = 0;
   // Whether the last page was the final one.
-  bool done() const { return left_ == 0; }
+  virtual bool done() const = 0;
 
- private:
-  size_t total() const { return directed_ ? graph_->follow_count() : graph_->edge_count(); }
+ protected:
+  static constexpr size_t kPageBytes = 256 << 10;
 
-  GraphPtr graph_;
-  Gate::Pass pass_;
-  bool directed_;
-  size_t left_;
-  NodeId source_ = 0;
-  NodeId next_source_ = 0;
-  std::vector<NodeId> targets_;  // Of `source_`, and not given out yet.
+  static size_t SizeOf(const NamedPair& edge) {
+    constexpr size_t kFramingBytes = 6;
+    return edge.source.size() + edge.target.size() + kFramingBytes;
+  }
 };
 
 }  // namespace linkcast

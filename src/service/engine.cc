@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "base/text.h"
-#include "files/file_reader.h"
 #include "kafka/source.h"
 
 namespace linkcast {
@@ -51,14 +50,7 @@ class StoreSink final : public EventSink {
 absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& options,
                                                       Attachments attachments,
                                                       InputOptions& input) {
-  input = options.input;
-  if (options.kafka.topics.empty()) {
-    // These then describe the --load file alone, and must not bind a topic that is named later.
-    input.format = Format::kAuto;
-    input.op_field = input.time_field = input.time_format = "";
-    input.where.clear();
-    input.blocks = false;
-  }
+  input = LastingInput(options);
   StoreOptions wanted{.dir = options.state_dir,
                       .edges = input.edges,
                       .settings = SerializeSettings(input),
@@ -70,19 +62,14 @@ absl::StatusOr<std::unique_ptr<GraphStore>> OpenStore(const EngineOptions& optio
     ASSIGN_OR_RETURN(input, ResumeSettings(stored, input, has_keys));
     return SerializeSettings(input);
   };
-  InputOptions of_file = options.input;
-  of_file.any_format = true;
   bool loaded = false;
   if (!options.load_file.empty()) {
     wanted.seed = [&](const std::function<void(const EventBatch&)>& apply) {
       loaded = true;
-      const auto sink = [&](const EventBatch& batch) {
+      return ReadLoadFile(options, [&](const EventBatch& batch) {
         apply(batch);
         return absl::OkStatus();
-      };
-      return ReadEvents(options.load_file, of_file, sink,
-                        {.note = [](std::string_view line) { spdlog::info("{}", line); },
-                         .warn = [](std::string_view line) { spdlog::warn("{}", line); }});
+      });
     };
   }
   const auto began = steady_clock::now();
@@ -135,15 +122,6 @@ void AddStoreStatus(const StoreStatus& store, size_t memory_limit, EngineStatus&
   }
 }
 
-// Logs each problem when it begins, and says when all are over.
-void LogChanges(std::vector<std::string> now, std::vector<std::string>& before) {
-  for (const std::string& problem : now) {
-    if (std::ranges::find(before, problem) == before.end()) spdlog::error("{}", problem);
-  }
-  if (now.empty() && !before.empty()) spdlog::info("ingest and storage are in order again");
-  before = std::move(now);
-}
-
 // The small parts go first, since nothing else holds them, and the graph may take too long.
 absl::Status SaveAtStop(GraphStore& store, steady_clock::time_point deadline) {
   absl::Status saved = store.SaveSmallParts();
@@ -160,6 +138,34 @@ absl::Status SaveAtStop(GraphStore& store, steady_clock::time_point deadline) {
 }
 
 }  // namespace
+
+InputOptions LastingInput(const EngineOptions& options) {
+  InputOptions input = options.input;
+  if (options.kafka.topics.empty()) {
+    // These then describe the --load file alone, and must not bind a topic that is named later.
+    input.format = Format::kAuto;
+    input.op_field = input.time_field = input.time_format = "";
+    input.where.clear();
+    input.blocks = false;
+  }
+  return input;
+}
+
+absl::Status ReadLoadFile(const EngineOptions& options, const BatchSink& sink) {
+  InputOptions of_file = options.input;
+  of_file.any_format = true;
+  return ReadEvents(options.load_file, of_file, sink,
+                    {.note = [](std::string_view line) { spdlog::info("{}", line); },
+                     .warn = [](std::string_view line) { spdlog::warn("{}", line); }});
+}
+
+void LogProblemChanges(std::vector<std::string> now, std::vector<std::string>& before) {
+  for (const std::string& problem : now) {
+    if (std::ranges::find(before, problem) == before.end()) spdlog::error("{}", problem);
+  }
+  if (now.empty() && !before.empty()) spdlog::info("ingest and storage are in order again");
+  before = std::move(now);
+}
 
 struct Engine::Parts {
   size_t memory_limit = 0;
@@ -199,7 +205,7 @@ absl::StatusOr<std::unique_ptr<Engine>> Engine::Open(EngineOptions options,
   std::unique_ptr<Engine> engine(new Engine(std::move(parts)));
   engine->parts_->reporter = Repeat(0ms, [&self = *engine](const std::stop_token& /*stop*/) {
     self.parts_->store->AtMemoryLimit();  // Ends a pause that no Ingest() comes to test.
-    LogChanges(self.Status().problems, self.parts_->logged_problems);
+    LogProblemChanges(self.Status().problems, self.parts_->logged_problems);
     return kReportInterval;
   });
   return engine;
@@ -247,7 +253,7 @@ absl::Status Engine::Stop(steady_clock::time_point deadline) {
     if (parts.kafka != nullptr) parts.kafka->Stop();
     parts.store->Close();
     parts.snapshots = {};
-    LogChanges(Status().problems, parts.logged_problems);
+    LogProblemChanges(Status().problems, parts.logged_problems);
     parts.stopped = SaveAtStop(*parts.store, deadline);
   });
   return parts.stopped;

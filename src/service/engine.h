@@ -18,6 +18,7 @@
 #include "base/status.h"
 #include "decode/input_options.h"
 #include "event/event.h"
+#include "files/file_reader.h"
 #include "graph/graph_version.h"
 #include "kafka/source_options.h"
 #include "store/graph_store.h"
@@ -67,6 +68,12 @@ struct EngineStatus {
   std::optional<std::chrono::system_clock::time_point> last_snapshot;
   bool disk_trouble = false;  // The latest write of a snapshot or of the log failed.
 };
+
+// EngineOptions::input, less what describes only the file to load.
+InputOptions LastingInput(const EngineOptions& options);
+absl::Status ReadLoadFile(const EngineOptions& options, const BatchSink& sink);
+// Logs each problem when it begins, and says when all are over.
+void LogProblemChanges(std::vector<std::string> now, std::vector<std::string>& before);
 
 class Engine {
  public:

@@ -60,10 +60,10 @@ void AddProcess(Page& page) {
   }
 }
 
-void AddGraph(const GraphVersion& graph, const EngineStatus& status, Page& page) {
-  page.Gauge("linkcast_nodes", "Nodes that have an edge.", graph.node_count());
-  page.Gauge("linkcast_edges", "Edges in the graph.", graph.edge_count());
-  page.Gauge("linkcast_graph_version", "Edge additions and removals so far.", graph.version());
+void AddGraph(const GraphSize& size, const EngineStatus& status, Page& page) {
+  page.Gauge("linkcast_nodes", "Nodes that have an edge.", size.nodes);
+  page.Gauge("linkcast_edges", "Edges in the graph.", size.edges);
+  page.Gauge("linkcast_graph_version", "Edge additions and removals so far.", size.version);
   page.Gauge("linkcast_graph_bytes", "Memory of the graph and its bookkeeping.",
              status.memory_bytes);
   page.Gauge("linkcast_ingest_paused", "Whether ingest is paused at the memory limit.",
@@ -179,8 +179,7 @@ void AddResult(const IndexResult& result, Protocol protocol, Page& page) {
   }
 }
 
-void AddLearning(const Learner& learner, Page& page) {
-  const LearningStatus status = learner.Status();
+void AddLearning(const LearningStatus& status, size_t bytes, Page& page) {
   for (IndexResult result : status.lately.results) {
     // The series of these two figures are those of the periodic evaluation.
     result.mrr.reset();
@@ -206,13 +205,13 @@ void AddLearning(const Learner& learner, Page& page) {
   page.Gauge("linkcast_learning_backlog", "Changes that the learner has yet to take in.",
              status.backlog);
   page.Gauge("linkcast_learning_bytes", "Memory of recent activity, the backlog and their scratch.",
-             learner.MemoryBytes());
+             bytes);
 }
 
-void AddEvaluations(const Service& service, Page& page) {
+void AddEvaluations(const Service& service, const Index& auto_index, Page& page) {
   const ServiceOptions& options = service.options();
   page.Gauge("linkcast_auto_index_info", "The index that auto stands for.", 1,
-             {{"index", service.queries().auto_index().Name()}});
+             {{"index", auto_index.Name()}});
   // Saved figures would never be brought up to date.
   if (options.eval_interval.count() == 0) return;
   page.Gauge("linkcast_evaluation_interval_seconds", "The time between evaluations.",
@@ -248,21 +247,25 @@ void AddEvaluations(const Service& service, Page& page) {
 
 std::string RenderMetrics(const Service& service) {
   Page page;
+  const Backend* const backend = service.backend().value_or(nullptr);
+  if (backend != nullptr) backend->Refresh();
+  const WorkingSet working = backend != nullptr ? backend->Working() : WorkingSet();
   const absl::StatusOr<EngineStatus> status = service.Status();
   page.Gauge("linkcast_ready", "Whether the daemon has caught up and is not stopping.",
              status.ok() && status->ready);
   page.Gauge("linkcast_problems", "The number of problems that the status and /readyz list.",
              status.ok() ? status->problems.size() : 0);
-  if (status.ok()) {
-    if (service.learner() != nullptr) AddLearning(*service.learner(), page);
-    AddGraph(**service.Pin(), *status, page);
+  if (backend != nullptr) {
+    if (const std::optional<LearningStatus> learning = backend->Learning()) {
+      AddLearning(*learning, working.learning_bytes, page);
+    }
+    AddGraph(backend->Size(), *status, page);
     AddKafkaAndDisk(*status, page);
-    AddEvaluations(service, page);
-    for (const PublishStatus& sink : service.publishing()) AddPublishing(sink, page);
+    AddEvaluations(service, backend->AutoIndex(), page);
+    for (const PublishStatus& sink : backend->Publishing()) AddPublishing(sink, page);
   }
-  AddRows(service.queries().row_stats(), service.watch_stats(), page);
-  page.Gauge("linkcast_scratch_bytes", "Memory that queries work in.",
-             service.queries().scratch_bytes());
+  AddRows(working.rows, working.watch, page);
+  page.Gauge("linkcast_scratch_bytes", "Memory that queries work in.", working.scratch_bytes);
   AddCalls(service.dispatcher(), page);
   AddProcess(page);
   return page.Text();

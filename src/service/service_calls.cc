@@ -5,7 +5,6 @@
 #include <functional>
 #include <utility>
 
-#include "learn/learner.h"
 #include "service/service.h"
 
 namespace linkcast {
@@ -13,11 +12,8 @@ namespace {
 
 constexpr size_t kNeighborsInAView = 12;
 
-// `queries` is a Queries or a Recommender.
-auto CostBy(const auto& queries) {
-  return [&queries](const GraphVersion& graph, const auto& request) {
-    return queries.CostOf(graph, request);
-  };
+auto CostBy(const Backend& backend) {
+  return [&backend](const auto& request) { return backend.CostOf(request); };
 }
 
 std::vector<Evaluation> Newest(std::vector<Evaluation> history, size_t limit) {
@@ -29,47 +25,47 @@ std::vector<Evaluation> Newest(std::vector<Evaluation> history, size_t limit) {
 
 }  // namespace
 
+template <typename Request, typename Reply>
+void Service::Query(Method method, Call<Request, Reply> call,
+                    absl::StatusOr<Reply> (Backend::*answer)(const Request&, const Cancelled&)) {
+  dispatcher_.Query(method, std::move(call), CostBy(*backend_),
+                    std::bind_front(answer, backend_.get()));
+}
+
 void Service::Recommend(Call<RecommendRequest, RecommendedList> call) {
-  dispatcher_.Query(Method::kRecommend, std::move(call), CostBy(recommender_),
-                    std::bind_front(&Recommender::Recommend, &recommender_));
+  Query(Method::kRecommend, std::move(call), &Backend::Recommend);
 }
 
 void Service::BatchRecommend(Call<RecommendRequests, RecommendedLists> call) {
-  dispatcher_.Query(Method::kBatchRecommend, std::move(call), CostBy(recommender_),
-                    std::bind_front(&Recommender::BatchRecommend, &recommender_));
+  Query(Method::kBatchRecommend, std::move(call), &Backend::BatchRecommend);
 }
 
 void Service::TopK(Call<ListRequest, NamedList> call) {
-  dispatcher_.Query(Method::kTopK, std::move(call), CostBy(queries_),
-                    std::bind_front(&Queries::TopK, &queries_));
+  Query(Method::kTopK, std::move(call), &Backend::TopK);
 }
 
 void Service::BatchTopK(Call<ListRequests, NamedLists> call) {
-  dispatcher_.Query(Method::kBatchTopK, std::move(call), CostBy(queries_),
-                    std::bind_front(&Queries::BatchTopK, &queries_));
+  Query(Method::kBatchTopK, std::move(call), &Backend::BatchTopK);
 }
 
 void Service::Score(Call<ScoreRequest, NamedScores> call) {
-  dispatcher_.Query(Method::kScore, std::move(call), CostBy(queries_),
-                    std::bind_front(&Queries::Score, &queries_));
+  Query(Method::kScore, std::move(call), &Backend::Score);
 }
 
 void Service::ViewNode(Call<ListRequest, NodeView> call) {
-  const auto view = [this](const GraphVersion& graph, const ListRequest& request,
-                           const Cancelled& cancelled) -> absl::StatusOr<NodeView> {
-    ASSIGN_OR_RETURN(NamedList list, queries_.TopK(graph, request, cancelled));
-    return NodeView{std::move(list), NeighborhoodOf(graph, request.node, kNeighborsInAView)};
+  const auto view = [this](const ListRequest& request, const Cancelled& cancelled) {
+    return backend_->ViewNode(request, kNeighborsInAView, cancelled);
   };
-  dispatcher_.Query(Method::kTopK, std::move(call), CostBy(queries_), view);
+  dispatcher_.Query(Method::kTopK, std::move(call), CostBy(*backend_), view);
 }
 
 void Service::ListEvaluations(Call<HistoryRequest, EvaluationHistory> call) {
-  const auto cost = [](const GraphVersion&, const HistoryRequest&) { return Cost::kUnknown; };
-  const auto newest = [this](const GraphVersion&, const HistoryRequest& request, const Cancelled&) {
-    EvaluationHistory history{Newest(monitor_.History(), request.limit)};
-    if (learner() != nullptr) {
-      history.stream_windows = Newest(learner()->History(), request.limit);
-      history.stream_lately = learner()->Status().lately;
+  const auto cost = [](const HistoryRequest&) { return Cost::kUnknown; };
+  const auto newest = [this](const HistoryRequest& request, const Cancelled&) {
+    EvaluationHistory history{Newest(monitor_.History(), request.limit),
+                              Newest(backend_->LearningHistory(), request.limit)};
+    if (std::optional<LearningStatus> learning = backend_->Learning()) {
+      history.stream_lately = std::move(learning->lately);
     }
     return absl::StatusOr<EvaluationHistory>(std::move(history));
   };
@@ -81,7 +77,7 @@ void Service::Ingest(Call<Submission, Receipt> call) {
     const EventBatch& batch = submission.events;
     RETURN_IF_ERROR(CheckCount("events", batch.size() + batch.skipped().rejected, 0,
                                options_.queries.limits.max_ingest_events));
-    ASSIGN_OR_RETURN(const IngestResult result, engine_->Ingest(batch.events(), batch.skipped()));
+    ASSIGN_OR_RETURN(const IngestResult result, backend_->Ingest(batch));
     for (const Rejection& rejection : submission.rejections) {
       if (!rejection_log_.Admit()) break;
       spdlog::warn("rejected event {} of an Ingest call: {}", rejection.position, rejection.reason);
@@ -92,15 +88,17 @@ void Service::Ingest(Call<Submission, Receipt> call) {
 }
 
 void Service::GetStatus(Call<NoRequest, DaemonStatus> call) {
-  dispatcher_.Immediate(Method::kGetStatus, std::move(call),
-                        [this](NoRequest) { return Summary(); });
+  dispatcher_.Immediate(Method::kGetStatus, std::move(call), [this](NoRequest) {
+    if (open_) backend_->Refresh();
+    return Summary();
+  });
 }
 
 absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Service::Watch(
     const absl::StatusOr<ListRequests>& requests, std::function<void()> wake) {
   absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> subscription;
   if (const absl::Status refusal = requests.ok() ? CheckOpen() : requests.status(); refusal.ok()) {
-    subscription = hub_.Subscribe(*requests, std::move(wake));
+    subscription = backend_->Watch(*requests, std::move(wake));
   } else {
     subscription = refusal;
   }
@@ -108,14 +106,15 @@ absl::StatusOr<std::unique_ptr<WatchHub::Subscription>> Service::Watch(
   return subscription;
 }
 
-absl::StatusOr<EdgePages> Service::ListEdges(const absl::StatusOr<EdgesRequest>& request) {
-  const auto begin = [&]() -> absl::StatusOr<EdgePages> {
+absl::StatusOr<std::unique_ptr<EdgePages>> Service::ListEdges(
+    const absl::StatusOr<EdgesRequest>& request) {
+  const auto begin = [&]() -> absl::StatusOr<std::unique_ptr<EdgePages>> {
     RETURN_IF_ERROR(request.status());
-    ASSIGN_OR_RETURN(GraphPtr graph, Pin());
+    RETURN_IF_ERROR(CheckOpen());
     ASSIGN_OR_RETURN(Gate::Pass pass, edge_streams_.Enter());
-    return EdgePages(std::move(graph), *request, std::move(pass));
+    return backend_->ListEdges(*request, std::move(pass));
   };
-  absl::StatusOr<EdgePages> pages = begin();
+  absl::StatusOr<std::unique_ptr<EdgePages>> pages = begin();
   dispatcher_.CountStream(Method::kListEdges, pages.status());
   return pages;
 }

@@ -2,9 +2,9 @@
 // writers did. A writer adds to it once the changes are in the store, with the one field
 // kChangesField. It keeps the newest kStreamEntries entries.
 //
-// It is a hint and not a log. A writer that dies loses its last changes; on their replay, follows
-// come as kRepeat, and other removals and exclusions come again even though they change nothing.
-// The ids of entries are "0-1", "0-2" and so on, so a reader can tell when it has missed some.
+// It is a hint and not a log. A writer that dies loses its last changes. On their replay follows
+// come as kRepeat, and blocks, dismissals, hidings, node removals and clears come again. The ids of
+// entries are "0-1", "0-2" and so on, so a reader can tell when it has missed some.
 #pragma once
 
 #include <cstddef>

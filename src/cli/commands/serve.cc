@@ -20,6 +20,7 @@
 #include "score/spectral_search.h"
 #include "server/daemon.h"
 #include "server/origins.h"
+#include "shard/shard_queries.h"
 
 namespace linkcast::cli {
 namespace {
@@ -30,8 +31,23 @@ SIGTERM or Ctrl-C saves the state and stops it.
 Examples:
   linkcast serve --load graph.txt
   linkcast serve --brokers kafka:9092 --topic follows --format debezium --edges mutual
+  linkcast serve --store redis://shard1:6379,shard2:6379 --brokers kafka:9092 --topic follows
   linkcast serve --config /etc/linkcast/linkcast.conf
 )";
+
+// What a daemon with --store has no use for, and why.
+constexpr std::pair<std::string_view, std::string_view> kNotWithStore[] = {
+    {"--state",
+     "the store keeps the graph and the offsets; --dead-letter-file keeps rejected messages"},
+    {"--snapshot-interval", "saving to disk is up to the store"},
+    {"--memory-limit", "the daemon holds no graph; set the store's maxmemory"},
+    {"--track", "tracked rows need the graph in the daemon's memory"},
+    {"--row-memory", "tracked rows need the graph in the daemon's memory"},
+    {"--max-watchers", "Watch needs the graph in the daemon's memory"},
+    {"--eval-probe", "the random split needs the graph in the daemon's memory"},
+    {"--auto-index", "nothing is tuned there, and auto stands for ra; use --default-index"},
+    {"--reset-learning", "the model starts untrained in any case"},
+};
 
 void AddAddress(Flags& flags, std::string name, Address* address, std::string help) {
   flags
@@ -97,6 +113,8 @@ class ServeCommand : public Command {
     };
     const auto opened = [&] {
       signals.SetUnsaved(true);
+      if (options_.service.store)
+        return spdlog::info("running with --threads {}", ResolveThreads(0));
       spdlog::info("running with --threads {} --memory-limit {} --row-memory {}", ResolveThreads(0),
                    FormatSize(engine_.memory_limit_bytes), FormatSize(queries_.rows.memory_bytes));
     };
@@ -114,6 +132,14 @@ class ServeCommand : public Command {
         .Value("DIR")
         .Overrides("--ephemeral");
     flags.Add("--ephemeral", &ephemeral_, "Keep nothing on disk").Overrides("--state");
+    flags
+        .Custom("--store", "URL", "Keep the graph in Redis or Valkey, at redis://HOST:PORT,...",
+                [this](std::string_view url) -> absl::Status {
+                  ASSIGN_OR_RETURN(options_.service.store.emplace().address,
+                                   RedisAddress::Parse(url));
+                  return absl::OkStatus();
+                })
+        .Overrides("--state");
     flags.Add("--load", &engine_.load_file, "Seed an empty state from this file").Value("FILE");
     flags.Add("--snapshot-interval", &engine_.snapshot_interval,
               "Time between snapshots; 0 takes one only at shutdown");
@@ -141,6 +167,8 @@ class ServeCommand : public Command {
               "Go on when messages that were never read are gone from a topic");
     flags.AddSize("--dead-letter-limit", &engine_.dead_letter_bytes,
                   "Disk space for rejected messages; 0 keeps none");
+    flags.Add("--dead-letter-file", &dead_letter_file_, "With --store, keep rejected messages here")
+        .Value("FILE");
   }
 
   void DeclareLearning(Flags& flags) {
@@ -267,6 +295,7 @@ class ServeCommand : public Command {
     RETURN_IF_ERROR(CompleteSource(flags));
     RETURN_IF_ERROR(CompleteIndices());
     RETURN_IF_ERROR(CheckPublishing(flags));
+    RETURN_IF_ERROR(CompleteStore(flags));
     if (options_.shutdown_timeout < std::chrono::seconds(1)) {
       return InvalidArgument("--shutdown-timeout must be at least 1s");
     }
@@ -340,6 +369,30 @@ class ServeCommand : public Command {
     return absl::OkStatus();
   }
 
+  absl::Status CompleteStore(const Flags& flags) {
+    std::optional<SharedStoreOptions>& store = options_.service.store;
+    if (!store) {
+      if (dead_letter_file_.empty()) return absl::OkStatus();
+      return InvalidArgument(
+          "--dead-letter-file needs --store; rejected messages go to the --state folder");
+    }
+    for (const auto& [flag, reason] : kNotWithStore) {
+      if (flags.Given(flag))
+        return InvalidArgument("{} does not go with --store: {}", flag, reason);
+    }
+    store->adopts_edge_mode = !flags.Given("--edges");
+    store->dead_letter_file = dead_letter_file_;
+    std::vector<std::pair<std::string_view, std::string>> indices = {
+        {"--default-index", queries_.default_index}, {"--publish-index", publish_.index}};
+    for (const IndexChoice& choice : monitor_.indices)
+      indices.emplace_back("--eval-index", ChoiceName(choice));
+    for (const auto& [flag, index] : indices) {
+      const absl::Status fits = index.empty() ? absl::OkStatus() : ShardQueries::CheckIndex(index);
+      if (!fits.ok()) return InvalidArgument("{}: {}", flag, Message(fits));
+    }
+    return absl::OkStatus();
+  }
+
   absl::Status CheckPublishing(const Flags& flags) const {
     for (const char* flag :
          {"--publish-index", "--publish-k", "--publish-interval", "--publish-group"}) {
@@ -389,6 +442,7 @@ class ServeCommand : public Command {
   std::string log_level_ = "info";
   bool ephemeral_ = false;
   std::vector<std::string> brokers_;
+  std::string dead_letter_file_;
   std::string track_;
   std::vector<std::string> eval_indices_;
   std::chrono::milliseconds eval_cpu_{static_cast<int64_t>(monitor_.cpu_seconds * 1000)};

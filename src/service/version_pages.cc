@@ -1,23 +1,17 @@
-#include "service/edge_pages.h"
+#include "service/version_pages.h"
 
 #include <string>
 #include <utility>
 
 namespace linkcast {
-namespace {
 
-constexpr size_t kPageBytes = 256 << 10;
-constexpr size_t kFramingBytesPerEdge = 6;
-
-}  // namespace
-
-EdgePages::EdgePages(GraphPtr graph, EdgesRequest request, Gate::Pass pass)
+VersionPages::VersionPages(GraphPtr graph, EdgesRequest request, Gate::Pass pass)
     : graph_(std::move(graph)),
       pass_(std::move(pass)),
       directed_(request.follows && graph_->is_directed()),
       left_(total()) {}
 
-EdgePage EdgePages::Next() {
+absl::StatusOr<EdgePage> VersionPages::Next() {
   EdgePage page{.version = graph_->version(), .total = total(), .directed = directed_};
   for (size_t bytes = 0; left_ > 0 && bytes < kPageBytes; --left_) {
     while (targets_.empty()) {
@@ -34,7 +28,7 @@ EdgePage EdgePages::Next() {
     edge.source = graph_->Name(source_);
     edge.target = graph_->Name(targets_.back());
     targets_.pop_back();
-    bytes += edge.source.size() + edge.target.size() + kFramingBytesPerEdge;
+    bytes += SizeOf(edge);
   }
   return page;
 }
