@@ -1,6 +1,7 @@
 #include "learn/stream_replay.h"
 
 #include <algorithm>
+#include <ctime>
 #include <deque>
 #include <optional>
 #include <utility>
@@ -14,23 +15,6 @@
 
 namespace linkcast {
 namespace {
-
-// The names as they were given, with "paper" spelled out and no repeats.
-std::vector<std::string> RankerNames(const StreamReplayOptions& options) {
-  std::vector<std::string> names;
-  const auto add = [&](const std::string& name) {
-    if (std::ranges::find(names, name) == names.end()) names.push_back(name);
-  };
-  for (const std::string& name : options.rankers) {
-    if (name != "paper") {
-      add(name);
-      continue;
-    }
-    for (const Index& index : PaperIndices()) add(index.Name());
-  }
-  if (options.windows > 0) add(std::string(LearnedRanker::kName));
-  return names;
-}
 
 // What the events do, in time order. Nothing is published, so no id is reused.
 std::vector<Change> ChangesOf(Recording recording, EdgeMode mode) {
@@ -69,7 +53,7 @@ class StreamReplay {
                           : static_cast<size_t>(link_count_ * (1 - options.tested_share))),
         graph_(GraphReplay::FromEmpty(options.edges)),
         loop_(options.rules) {
-    const std::vector<std::string> names = RankerNames(options);
+    const std::vector<std::string> names = options.RankerNames();
     for (const std::string& name : names) rankers_.push_back(MakeRanker(name));
     window_.SetRankers(names);
   }
@@ -79,7 +63,8 @@ class StreamReplay {
     plan_ = {.rankers = rankers_,
              .lesson_share = learns ? ShareFor(options_.lessons, link_count_) : 0,
              .before_link = [this] { BeforeLink(); },
-             .after_link = [this](const LinkOutcome& outcome) { AfterLink(outcome); }};
+             .after_link = [this](const LinkOutcome& outcome) { AfterLink(outcome); },
+             .on_cpu = [this](const Ranker& ranker, double seconds) { NoteCpu(ranker, seconds); }};
     loop_.Play(graph_, changes_, plan_);
     while (windows_closed_ < window_count()) CloseWindow();
     return status_;
@@ -121,6 +106,11 @@ class StreamReplay {
     }
   }
 
+  void NoteCpu(const Ranker& ranker, double seconds) const {
+    if (!options_.on_cpu) return;
+    options_.on_cpu(std::ranges::find(rankers_, &ranker) - rankers_.begin(), seconds);
+  }
+
   // The tuner passes over the edges that the graph does not have yet.
   void Retune() {
     std::vector<Edge> edges;
@@ -134,7 +124,9 @@ class StreamReplay {
     const TuningOptions tuning{.current = *automatic_->index(),
                                .k = options_.rules.k,
                                .seed = Mix(options_.rules.seed) + windows_closed_};
+    const std::clock_t began = std::clock();  // The tuner has threads of its own.
     *automatic_ = IndexRanker(TuneOnRecent(graph_.Now(), edges, tuning).value().index);
+    NoteCpu(*automatic_, static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC);
   }
 
   void CloseWindow() {
@@ -186,9 +178,25 @@ bool NeedsAStream(std::string_view ranker) {
          ranker == TrendingRanker::kName || ranker == PopularRanker::kName;
 }
 
+std::vector<std::string> StreamReplayOptions::RankerNames() const {
+  std::vector<std::string> names;
+  const auto add = [&](const std::string& name) {
+    if (std::ranges::find(names, name) == names.end()) names.push_back(name);
+  };
+  for (const std::string& name : rankers) {
+    if (name != "paper") {
+      add(name);
+      continue;
+    }
+    for (const Index& index : PaperIndices()) add(index.Name());
+  }
+  if (windows > 0) add(std::string(LearnedRanker::kName));
+  return names;
+}
+
 absl::Status StreamReplayOptions::Validate() const {
   if (rankers.empty()) return InvalidArgument("name at least one index to evaluate");
-  for (const std::string& name : RankerNames(*this)) {
+  for (const std::string& name : RankerNames()) {
     if (NeedsAStream(name) || name == kAutoIndexName) continue;
     const absl::StatusOr<Index> index = Index::Parse(name);
     if (index.ok()) RETURN_IF_ERROR(CheckFitsEveryVersion(*index));

@@ -37,7 +37,12 @@ struct StreamReplayOptions {
   DriftOptions drift = kStreamDrift;
   // Told the share of the links that are done. It may be empty.
   std::function<void(double)> progress;
+  // Told of CPU time that was spent on RankerNames()[ranker], on learning and tuning too. It may be
+  // empty.
+  std::function<void(size_t ranker, double seconds)> on_cpu;
 
+  // The rankers of each result, in order: with "paper" spelled out and no repeats.
+  std::vector<std::string> RankerNames() const;
   absl::Status Validate() const;
 };
 

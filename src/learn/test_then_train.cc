@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 
+#include "base/clock.h"
 #include "rank/eligibility.h"
 
 namespace linkcast {
@@ -25,8 +26,20 @@ bool FollowsBack(const Change& change, EdgeMode mode) {
 
 // Whether `earlier` is more than `delay_ms` before `later`, for any two times.
 bool IsOlder(const Change& earlier, const Change& later, int64_t delay_ms) {
-  return earlier.time_ms<later.time_ms&& static_cast<uint64_t>(later.time_ms) -
-                         static_cast<uint64_t>(earlier.time_ms)> static_cast<uint64_t>(delay_ms);
+  if (earlier.time_ms >= later.time_ms) return false;
+  const uint64_t gap =
+      static_cast<uint64_t>(later.time_ms) - static_cast<uint64_t>(earlier.time_ms);
+  return gap > static_cast<uint64_t>(delay_ms);
+}
+
+// Returns what `work` does, and tells the plan what it cost.
+template <typename Work>
+auto OnBehalfOf(const Ranker& ranker, const StreamPlan& plan, const Work& work) {
+  if (!plan.on_cpu) return work();
+  const double began = ThreadCpuSeconds();
+  auto result = work();
+  plan.on_cpu(ranker, ThreadCpuSeconds() - began);
+  return result;
 }
 
 }  // namespace
@@ -62,11 +75,11 @@ void TestThenTrain::Play(GraphReplay& graph, std::span<const Change> changes,
       const Edge link = {change.source, change.target};
       outcome.unseen = !before.IsKnown(link.v);
       if (tested) {
-        Test(before, link, plan.rankers);
+        Test(before, link, plan);
         outcome.placings = placings_;
       }
       if (taught && !outcome.unseen) {
-        outcome.auc = Train(before, link);
+        outcome.auc = OnBehalfOf(learned_, plan, [&] { return Train(before, link); });
         if (trainer_.state().lessons >= lessons_when_held_ + kLessonsPerModel) HoldModel(position);
       }
     }
@@ -75,12 +88,12 @@ void TestThenTrain::Play(GraphReplay& graph, std::span<const Change> changes,
   show_up_to(changes.size());
 }
 
-void TestThenTrain::Test(const GraphVersion& graph, Edge link,
-                         std::span<const Ranker* const> rankers) {
-  placings_.assign(rankers.size(), {});
+void TestThenTrain::Test(const GraphVersion& graph, Edge link, const StreamPlan& plan) {
+  placings_.assign(plan.rankers.size(), {});
   if (!Eligibility(graph, link.u).Welcomes(link.v)) return;
-  std::ranges::transform(rankers, placings_.begin(),
-                         [&](const Ranker* ranker) { return Place(graph, link, *ranker); });
+  std::ranges::transform(plan.rankers, placings_.begin(), [&](const Ranker* ranker) {
+    return OnBehalfOf(*ranker, plan, [&] { return Place(graph, link, *ranker); });
+  });
 }
 
 Placing TestThenTrain::Place(const GraphVersion& graph, Edge link, const Ranker& ranker) {

@@ -63,6 +63,8 @@ struct StreamPlan {
   // Called for every link, sampled or not. Either may be empty.
   std::function<void()> before_link;
   std::function<void(const LinkOutcome&)> after_link;
+  // Told the CPU time of each list, and that of each lesson as the learned ranker's. May be empty.
+  std::function<void(const Ranker&, double seconds)> on_cpu;
 };
 
 class TestThenTrain {
@@ -91,7 +93,7 @@ class TestThenTrain {
     std::shared_ptr<const Model> model;
   };
 
-  void Test(const GraphVersion& graph, Edge link, std::span<const Ranker* const> rankers);
+  void Test(const GraphVersion& graph, Edge link, const StreamPlan& plan);
   Placing Place(const GraphVersion& graph, Edge link, const Ranker& ranker);
   std::optional<double> Train(const GraphVersion& graph, Edge link);
   void HoldModel(size_t position);

@@ -9,6 +9,7 @@ import importlib
 import json
 import os
 import re
+import resource
 import select
 import signal
 import socket
@@ -115,10 +116,11 @@ class Daemon:
 
     Unless `flags` say otherwise it listens on free loopback ports, keeps its state in
     folder/state and does not evaluate. `prefix` is a command that starts it, and `options` go to
-    subprocess.Popen.
+    subprocess.Popen. It can map no more than `memory_cap` bytes of data, its stacks included.
     """
 
-    def __init__(self, folder, *flags, prefix=(), **options):
+    def __init__(self, folder, *flags, prefix=(), memory_cap=4 << 30, **options):
+        self.memory_cap = memory_cap
         self.prefix = prefix
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -145,6 +147,7 @@ class Daemon:
                 cwd=self.folder,
                 **self.options,
             )
+        resource.prlimit(self.process.pid, resource.RLIMIT_DATA, (self.memory_cap,) * 2)
         return self
 
     def start(self):

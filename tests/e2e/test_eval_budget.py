@@ -9,6 +9,7 @@ EDGES = int(os.environ.get("LINKCAST_BUDGET_EDGES", 2_000_000))
 # A small part of what a round would take without a limit, and never more than the default.
 BUDGET_MS = min(EDGES // 5_000, 20_000)
 NEW_EDGES = 20_000
+MEMORY = (2 << 30) + 100 * EDGES
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +25,7 @@ def stream(tmp_path_factory):
 def test_every_step_of_a_round_counts_against_the_budget(serve, stream):
     path, new_edges = stream
     flags = ["--eval-interval", "500ms", "--eval-cpu", f"{BUDGET_MS}ms"]
-    daemon = serve("--load", path, *flags, "--eval-index", "ra,auto")
+    daemon = serve("--load", path, *flags, "--eval-index", "ra,auto", memory_cap=MEMORY)
     wait_for(daemon.evaluations, "a first round")
     daemon.add(new_edges)
     wait_for(lambda: any(r.version == EDGES for r in daemon.evaluations()), "the new edges' round")
@@ -38,7 +39,8 @@ def test_every_step_of_a_round_counts_against_the_budget(serve, stream):
 
 
 def test_a_budget_that_allows_no_figure_is_reported(serve, stream):
-    daemon = serve("--load", stream[0], "--eval-interval", "100ms", "--eval-cpu", "1ms")
+    flags = ["--eval-interval", "100ms", "--eval-cpu", "1ms"]
+    daemon = serve("--load", stream[0], *flags, memory_cap=MEMORY)
     record = wait_for(daemon.evaluations, "a first round")[0]
     assert record.shortfall.startswith("not enough time")
     assert not record.results[0].HasField("auc")

@@ -71,6 +71,15 @@ def test_eval_shows_cost_beside_quality():
     assert "CPU seconds: ra " in plain.stderr and "cpu" not in plain.stdout
 
 
+def test_a_stream_reports_what_each_ranker_cost():
+    stream = "".join(f"{u} {v} {1_700_000_000 + at}\n" for at, (u, v) in enumerate(random_edges(5)))
+    command = ["eval", "-", "--split", "stream", "--index"]
+    [report] = run_json(*command, "learned,auto,ra,katz", stdin=stream)
+    assert [each["cpu_seconds"] > 0 for each in report["results"]] == [True] * 4
+    plain = run(*command, "popular,ra", stdin=stream)
+    assert "CPU seconds: popular " in plain.stderr and "cpu" not in plain.stdout
+
+
 def test_refusals_on_a_file():
     star = as_text((0, leaf) for leaf in range(1, 10_001))
     for command in (["top", 1, "--graph", "-"], ["score", 1, 2, "--graph", "-"], ["eval", "-"]):

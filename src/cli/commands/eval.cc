@@ -141,13 +141,13 @@ class EvalCommand : public Command {
       if (NeedsAStream(name)) return InvalidArgument("--index {} needs --split stream", name);
     }
     ASSIGN_OR_RETURN(options_.indices, ParseIndexChoices(index_names_));
-    cpu_seconds_ = std::vector<std::atomic<double>>(options_.indices.size());
-    options_.on_cpu = [this](size_t index, double seconds) { cpu_seconds_[index] += seconds; };
+    std::vector<std::string> names(options_.indices.size());
+    std::ranges::transform(options_.indices, names.begin(), ChoiceName);
+    CountCpuOf(std::move(names));
     return options_.Validate();
   }
 
   absl::Status ResolveStream(const Flags& flags) {
-    if (show_cpu_) return InvalidArgument("--cpu needs --split random or temporal");
     if (flags.Given("--index")) stream_.rankers = index_names_;
     if (flags.Given("--probe")) stream_.tested_share = options_.probe;
     if (flags.Given("--lists")) stream_.trials = options_.lists;
@@ -161,7 +161,21 @@ class EvalCommand : public Command {
     // The report has a column for what "auto" stood for. The rules are the baselines.
     if (std::ranges::count(stream_.rankers, kAutoIndexName) > 0) options_.indices = {std::nullopt};
     options_.metrics.baseline = false;
+    CountCpuOf(stream_.RankerNames());
     return stream_.Validate();
+  }
+
+  // CPU time differs from run to run. Unless it is wanted in the output, it goes to standard error,
+  // so that a seed fixes the output.
+  void CountCpuOf(std::vector<std::string> names) {
+    show_cpu_ |= std::ranges::any_of(names, [](const std::string& name) {
+      const absl::StatusOr<Index> index = Index::Parse(name);
+      return index.ok() && IsSpectral(index->base);
+    });
+    cpu_seconds_ = std::vector<std::atomic<double>>(names.size());
+    cpu_names_ = std::move(names);
+    stream_.on_cpu =
+        options_.on_cpu = [this](size_t index, double seconds) { cpu_seconds_[index] += seconds; };
   }
 
   absl::Status RunRandom() {
@@ -181,21 +195,12 @@ class EvalCommand : public Command {
     return recording;
   }
 
-  // CPU time differs from run to run. Unless it is wanted in the output, it goes to standard error,
-  // so that a seed fixes the output.
-  bool ShowsCpu() const {
-    return show_cpu_ || std::ranges::any_of(options_.indices, [](const IndexChoice& choice) {
-             return choice && IsSpectral(choice->base);
-           });
-  }
-
   void NoteCpu() const {
     std::string text;
     for (size_t i = 0; i < cpu_seconds_.size(); ++i) {
-      text += fmt::format("{} {} {:.3f}", i == 0 ? "" : ",", ChoiceName(options_.indices[i]),
-                          cpu_seconds_[i].load());
+      text += fmt::format("{} {} {:.3f}", i == 0 ? "" : ",", cpu_names_[i], cpu_seconds_[i].load());
     }
-    if (!text.empty() && !ShowsCpu()) Note("CPU seconds:" + text);
+    if (!text.empty() && !show_cpu_) Note("CPU seconds:" + text);
   }
 
   void StartProgress() {
@@ -209,7 +214,7 @@ class EvalCommand : public Command {
   absl::Status Report(const Evaluation& evaluation) {
     progress_.reset();
     const std::span<std::atomic<double>> shown =
-        std::span(cpu_seconds_).first(ShowsCpu() ? cpu_seconds_.size() : 0);
+        std::span(cpu_seconds_).first(show_cpu_ ? cpu_seconds_.size() : 0);
     if (!report_) report_.emplace(evaluation.protocol, options_, replay_.windows > 0, shown);
     RETURN_IF_ERROR(Print(json_ ? report_->Json(evaluation) : report_->Text(evaluation)));
     for (std::atomic<double>& seconds : shown) seconds = 0;
@@ -230,6 +235,7 @@ class EvalCommand : public Command {
   std::chrono::milliseconds delay_{0};
 
   std::optional<ProgressLine> progress_;
+  std::vector<std::string> cpu_names_;
   std::vector<std::atomic<double>> cpu_seconds_;  // Of each index, since they were last shown.
   std::optional<EvalReport> report_;
 };
