@@ -1,5 +1,6 @@
 #include "cli/input_flags.h"
 
+#include <filesystem>
 #include <memory>
 #include <string_view>
 #include <utility>
@@ -7,14 +8,12 @@
 #include "base/text.h"
 #include "cli/output.h"
 #include "decode/times.h"
-#include "files/text_file.h"
 #include "registry/registry_client.h"
 
 namespace linkcast::cli {
 namespace {
 
 constexpr char kGroup[] = "Input";
-constexpr size_t kMaxPemBytes = size_t{16} << 20;
 
 std::string FormatChoices() {
   std::string choices;
@@ -55,12 +54,13 @@ void DeclareRegistryFiles(Flags& flags, RegistryOptions& registry) {
   flags.Custom(
       "--schema-registry-auth-file", "FILE",
       fmt::format("Holds USER:PASSWORD or a bearer token, as ${} may", kRegistryAuthVariable),
-      [&registry](std::string_view path) {
-        return RegistryCredentials::Read(registry.auth_file = path).status();
-      });
+      [&registry](std::string_view path) { return registry.SetAuthFile(std::string(path)); });
   const auto pem_file = [&](const char* name, std::string* file, const char* help) {
     flags.Custom(name, "FILE", help, [file](std::string_view path) {
-      return ReadTextFile(*file = path, kMaxPemBytes).status();
+      *file = path;
+      if (std::error_code error; std::filesystem::is_regular_file(*file, error))
+        return absl::OkStatus();
+      return InvalidArgument("{} is not a file", Quoted(path));
     });
   };
   pem_file("--schema-registry-ca", &registry.ca_file, "Trust this CA for the registry");

@@ -28,7 +28,7 @@ class Decoder {
   //
   // UNAVAILABLE is no rejection: the schema registry has not given the message's schema, and
   // `batch` is unchanged. Offer the message again later. The text says what is wrong, and is empty
-  // if nothing is yet. A call waits for the registry for a tenth of a second at most.
+  // if nothing is yet. A call waits for the registry for a tenth of a second for each schema.
   absl::Status Decode(const RawMessage& message, EventBatch& batch);
   // For a message that waits behind one that was UNAVAILABLE. See SchemaRegistry::Mention.
   void Preview(const RawMessage& message);

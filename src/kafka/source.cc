@@ -216,7 +216,9 @@ class KafkaSource::Consumer {
       if (!(run.is_notice ? ReadNotice(id, run.items.front()) : ReadMessages(id, run, paused))) {
         EndFetch();
       }
-      return fetch_ != nullptr && !fetch_->held;
+      if (fetch_ == nullptr) return false;
+      if (fetch_->held) read -= fetch_->held->items.size();
+      return !fetch_->held;
     };
     if (const auto held = std::exchange(fetch_->held, std::nullopt); !held || goes_on(*held)) {
       fetch_->merge.Poll();

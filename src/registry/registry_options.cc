@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
+#include <utility>
 
 #include "base/text.h"
 #include "files/text_file.h"
@@ -56,6 +58,13 @@ absl::StatusOr<RegistryAddress> ParseAddress(std::string_view text) {
   return address;
 }
 
+absl::StatusOr<RegistryCredentials> ReadCredentials(const std::string& path) {
+  ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path, kMaxCredentialsBytes));
+  absl::StatusOr<RegistryCredentials> parsed = RegistryCredentials::Parse(text);
+  if (!parsed.ok()) return InvalidArgument("{}: {}", Printable(path), Message(parsed.status()));
+  return parsed;
+}
+
 }  // namespace
 
 absl::StatusOr<RegistryCredentials> RegistryCredentials::Parse(std::string_view text) {
@@ -67,13 +76,6 @@ absl::StatusOr<RegistryCredentials> RegistryCredentials::Parse(std::string_view 
   if (colon == text.npos) return RegistryCredentials{.secret = std::string(text)};
   return RegistryCredentials{.user = std::string(text.substr(0, colon)),
                              .secret = std::string(text.substr(colon + 1))};
-}
-
-absl::StatusOr<RegistryCredentials> RegistryCredentials::Read(const std::string& path) {
-  ASSIGN_OR_RETURN(const std::string text, ReadTextFile(path, kMaxCredentialsBytes));
-  absl::StatusOr<RegistryCredentials> parsed = Parse(text);
-  if (!parsed.ok()) return InvalidArgument("{}: {}", Printable(path), Message(parsed.status()));
-  return parsed;
 }
 
 absl::StatusOr<std::vector<RegistryAddress>> RegistryAddress::ParseList(std::string_view text) {
@@ -92,10 +94,20 @@ absl::StatusOr<std::vector<RegistryAddress>> RegistryAddress::ParseList(std::str
   }
 }
 
+absl::Status RegistryOptions::SetAuthFile(std::string path) {
+  auth_file = std::move(path);
+  ASSIGN_OR_RETURN(RegistryCredentials credentials, ReadCredentials(auth_file));
+  if (std::error_code error; !std::filesystem::is_regular_file(auth_file, error)) {
+    piped_credentials = std::move(credentials);
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<std::optional<RegistryCredentials>> RegistryOptions::CredentialsFor(
     const RegistryAddress& address) const {
   if (address.credentials) return address.credentials;
-  if (!auth_file.empty()) return RegistryCredentials::Read(auth_file);
+  if (piped_credentials) return piped_credentials;
+  if (!auth_file.empty()) return ReadCredentials(auth_file);
   const char* text = std::getenv(kRegistryAuthVariable);  // NOLINT(concurrency-mt-unsafe)
   if (text == nullptr || *text == '\0') return std::nullopt;
   absl::StatusOr<RegistryCredentials> parsed = RegistryCredentials::Parse(text);

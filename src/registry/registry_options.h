@@ -16,7 +16,6 @@ inline constexpr char kRegistryAuthVariable[] = "LINKCAST_SCHEMA_REGISTRY_AUTH";
 struct RegistryCredentials {
   // "USER:PASSWORD", or a bearer token, which has no colon.
   static absl::StatusOr<RegistryCredentials> Parse(std::string_view text);
-  static absl::StatusOr<RegistryCredentials> Read(const std::string& path);
 
   std::optional<std::string> user;
   std::string secret;  // The user's password, or with no user a token.
@@ -31,12 +30,14 @@ struct RegistryAddress {
 };
 
 struct RegistryOptions {
+  absl::Status SetAuthFile(std::string path);
   // Those of the address, else of `auth_file` as it is now, else of the environment, else none.
   absl::StatusOr<std::optional<RegistryCredentials>> CredentialsFor(
       const RegistryAddress& address) const;
 
   std::vector<RegistryAddress> addresses;  // Servers of one registry.
   std::string auth_file;
+  std::optional<RegistryCredentials> piped_credentials;  // If `auth_file` can be read only once.
   std::string ca_file;
   std::string cert_file;
   std::string key_file;

@@ -237,6 +237,10 @@ def test_a_printed_topic_is_read_over_mutual_tls(registries, tmp_path):
     environment = os.environ | {"LINKCAST_SCHEMA_REGISTRY_AUTH": SECRET}
     assert export(printed, *avro_flags(registry), *trust, *identity, env=environment)[0] == edges
 
+    (tmp_path / "printed").write_bytes(printed)
+    piped = "--graph", tmp_path / "printed", "--schema-registry-auth-file", "-"
+    assert run("export", *piped, *avro_flags(registry), *trust, *identity, stdin=SECRET).stdout
+
     # The first server is down, and the URL of the second has the password.
     urls = (
         "--schema-registry",
