@@ -33,8 +33,8 @@ SlotMap SlotMap::OfOneServer(const RedisServer& server) {
 
 absl::StatusOr<SlotMap> SlotMap::OfCluster(RedisValue ranges, const RedisServer& asked) {
   // Each range is its first slot, its last slot, the primary and then the replicas.
-  std::vector<RedisValue> in_order;
-  for (size_t i = 0; i < ranges.size(); ++i) in_order.push_back(ranges[i]);
+  std::vector<RedisValue> in_order(ranges.size());
+  for (size_t i = 0; i < ranges.size(); ++i) in_order[i] = ranges[i];
   std::ranges::sort(in_order, {}, [](RedisValue range) { return range[0].integer(); });
 
   SlotMap map;
