@@ -11,7 +11,7 @@ spec:
     - from:
         - podSelector:
             matchLabels: {linkcast-client: "true"}
-      ports: [{port: grpc}]
+      ports: [{port: grpc}, {port: http}]
     - from:
         - namespaceSelector:
             matchLabels: {kubernetes.io/metadata.name: monitoring}

@@ -45,9 +45,6 @@ spec:
             - --allow-insecure
             - --memory-limit=1536MiB
             - --row-memory=512MiB
-            # To keep a list ready for every user, with the replicas sharing the work:
-            # - --publish-topic=lists
-            # - --publish-redis=redis://redis:6379
             - --drain=10s
             - --shutdown-timeout=60s
           ports:

@@ -132,7 +132,7 @@ class Daemon:
 
     def command(self):
         defaults = {"--listen": "127.0.0.1:0", "--http": "127.0.0.1:0", "--eval-interval": "0"}
-        if not {"--ephemeral", "--store"} & set(self.flags):
+        if self.state and not {"--ephemeral", "--store"} & set(self.flags):
             defaults["--state"] = str(self.state)
         added = [word for pair in defaults.items() if pair[0] not in self.flags for word in pair]
         return [BINARY, "serve", *added, *self.flags]
