@@ -26,6 +26,7 @@ dependencies:
   - simdjson
   - nlohmann_json
   - xxhash
+  - libiconv
   - zlib
   - zstd
   - libhiredis

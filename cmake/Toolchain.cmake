@@ -22,7 +22,7 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 find_program(MOLD mold)
 if(MOLD)
-  # A compiler from conda-forge does not find the system's.
+  # It does not work with every compiler: mold 2.40 cannot read the linker scripts of g++ 16.
   include(CheckLinkerFlag)
   check_linker_flag(C -fuse-ld=mold LINKCAST_MOLD_WORKS)
 endif()

@@ -57,6 +57,7 @@ target_link_libraries(linkcast_state_proto PUBLIC protobuf::libprotobuf)
 
 if(LINKCAST_DAEMON)
   find_package(gRPC CONFIG REQUIRED GLOBAL)
+  set(gRPC_VERSION ${gRPC_VERSION} PARENT_SCOPE)
   linkcast_proto_library(linkcast_grpc_proto linkcast GRPC)
   target_link_libraries(linkcast_grpc_proto PUBLIC linkcast_proto gRPC::grpc++)
 

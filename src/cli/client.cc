@@ -1,6 +1,5 @@
 #include "cli/client.h"
 
-#include <grpc/support/log.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
@@ -13,6 +12,7 @@
 #include "cli/command.h"
 #include "cli/text_file.h"
 #include "linkcast/v1/linkcast.grpc.pb.h"
+#include "server/library_log.h"
 #include "server/messages.h"
 
 namespace linkcast::cli {
@@ -35,9 +35,9 @@ class GrpcLog {
  public:
   static void Capture() {
     if (std::getenv("GRPC_VERBOSITY") != nullptr) return;
-    gpr_set_log_function([](gpr_log_func_args* entry) {
+    SetLibraryLogHandler([](std::string_view /*library*/, std::string_view text) {
       const MutexLock lock(mutex_);
-      if (first_error_.empty()) first_error_ = entry->message;
+      if (first_error_.empty()) first_error_ = text;
     });
   }
   static std::string FirstError() {

@@ -110,7 +110,7 @@ DriftDetector FromProto(const Stored::DriftDetector& stored) {
 std::string EncodeMonitorState(const MonitorState& state) {
   // A full history is some 100,000 small messages, and is encoded after every round.
   google::protobuf::Arena arena;
-  Stored& stored = *google::protobuf::Arena::CreateMessage<Stored>(&arena);
+  Stored& stored = *Stored::default_instance().New(&arena);
   stored.set_rounds(state.rounds);
   stored.set_automatic(state.loop.automatic.Name());
   for (const auto& [index, detector] : state.loop.detectors) {

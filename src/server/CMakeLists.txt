@@ -8,6 +8,14 @@ linkcast_library(server
           OpenSSL::Crypto PkgConfig::microhttpd ZLIB::ZLIB)
 include(${PROJECT_SOURCE_DIR}/cmake/Dashboard.cmake)
 
+# For library_log.cc. Older releases of gRPC have no macro for their version.
+target_compile_definitions(linkcast_server PRIVATE
+                           LINKCAST_GRPC_LOGS_TO_ABSEIL=$<VERSION_GREATER_EQUAL:${gRPC_VERSION},1.65>)
+if(TARGET absl::log_initialize)
+  target_link_libraries(linkcast_server PRIVATE absl::log_globals absl::log_initialize
+                                                absl::log_sink_registry)
+endif()
+
 # The OpenAPI file is compiled in, as a raw string.
 set(openapi_file ${PROJECT_SOURCE_DIR}/proto/openapi.json)
 file(READ ${openapi_file} openapi)

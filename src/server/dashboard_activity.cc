@@ -1,6 +1,7 @@
 #include "server/dashboard_activity.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -52,7 +52,7 @@ template <typename Proto, typename Reply>
 absl::Status WriteReply(const Reply& reply, grpc::ByteBuffer& buffer) {
   // An arena spares two allocations for each link.
   google::protobuf::Arena arena;
-  Proto& message = *google::protobuf::Arena::CreateMessage<Proto>(&arena);
+  Proto& message = *Proto::default_instance().New(&arena);
   ToProto(reply, message);
   buffer.Clear();
   bool owned = false;

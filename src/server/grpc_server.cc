@@ -1,8 +1,6 @@
 #include "server/grpc_server.h"
 
 #include <absl/synchronization/mutex.h>
-#include <google/protobuf/stubs/logging.h>
-#include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
@@ -10,6 +8,7 @@
 #include <grpcpp/server_builder.h>
 #include <spdlog/spdlog.h>
 
+#include <tuple>
 #include <utility>
 
 #include "base/text.h"
@@ -18,6 +17,7 @@
 #include "linkcast/v1/linkcast.grpc.pb.h"
 #include "server/grpc_messages.h"
 #include "server/grpc_streams.h"
+#include "server/library_log.h"
 
 namespace linkcast {
 namespace {
@@ -138,21 +138,36 @@ class Handlers final : public RawService {
   WatchStream::Registry watch_streams_;
 };
 
+// A template, so that only the branch for this release of gRPC is compiled.
+template <typename Options = grpc::experimental::TlsServerCredentialsOptions>
+Options ReloadingTlsOptions(const Access& access) {
+  const auto files = std::make_shared<grpc::experimental::FileWatcherCertificateProvider>(
+      access.key_file, access.cert_file, access.client_ca_file, kCertificateRefreshSeconds);
+  if constexpr (requires { Options::Create(files); }) {
+    Options options = Options::Create(files).value();  // It refuses only a null provider.
+    if (access.mutual_tls()) options.set_root_certificate_provider(files);
+    return options;
+  } else {
+    Options options(files);
+    options.watch_identity_key_cert_pairs();
+    if (access.mutual_tls()) options.watch_root_certs();
+    return options;
+  }
+}
+
 std::shared_ptr<grpc::ServerCredentials> Credentials(const Access& access) {
   if (!access.tls()) return grpc::InsecureServerCredentials();
-  namespace tls = grpc::experimental;
-  tls::TlsServerCredentialsOptions options(std::make_shared<tls::FileWatcherCertificateProvider>(
-      access.key_file, access.cert_file, access.client_ca_file, kCertificateRefreshSeconds));
-  options.watch_identity_key_cert_pairs();
+  auto options = ReloadingTlsOptions(access);
   if (access.mutual_tls()) {
-    options.watch_root_certs();
     options.set_cert_request_type(GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
   }
-  return tls::TlsServerCredentials(options);
+  return grpc::experimental::TlsServerCredentials(options);
 }
 
 // Clients can cause these lines at will, with a failed handshake for one.
 void LogForLibrary(std::string_view library, std::string_view text) {
+  // A failure to listen is reported in plainer words.
+  if (text.find("No address added") != text.npos) return;
   static LogLimiter limiter;
   if (limiter.Admit()) spdlog::warn("{}: {}", library, Printable(text));
 }
@@ -162,15 +177,9 @@ void SetUpLibraries() {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   grpc::EnableDefaultHealthCheckService(true);
   // gRPC's health service comes without a description. This links one in, for reflection to find.
-  grpc::health::v1::HealthCheckRequest::descriptor();
+  std::ignore = grpc::health::v1::HealthCheckRequest::descriptor();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  gpr_set_log_function([](gpr_log_func_args* line) {
-    // A failure to listen is reported in plainer words.
-    const std::string_view text = line->message;
-    if (text.find("No address added") == text.npos) LogForLibrary("gRPC", text);
-  });
-  google::protobuf::SetLogHandler([](google::protobuf::LogLevel, const char*, int,
-                                     const std::string& text) { LogForLibrary("Protobuf", text); });
+  SetLibraryLogHandler(LogForLibrary);
 }
 
 }  // namespace

@@ -75,7 +75,7 @@ class EntryCounter {
       if (!declared.is_repeated() || number >= counts.size()) continue;
       // A NodeList is no more than its field, and goes by the name of its holder.
       const bool is_wrapped = holder != nullptr && type.field_count() == 1;
-      const std::string& name = (is_wrapped ? *holder : declared).name();
+      const std::string_view name = (is_wrapped ? *holder : declared).name();
       RETURN_IF_ERROR(CheckCount(name, counts[number], 0, LimitOf(name)));
     }
     if (too_many_fields() || !has_messages) return absl::OkStatus();
