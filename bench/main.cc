@@ -34,6 +34,7 @@ constexpr Suite kSuites[] = {
     {"restore", Restore},
     {"kafka", KafkaIngest},
     {"publish", Publishing},
+    {"store", Storing},
     {"grpc", GrpcQueries},
     {"watch", WatchedLists},
     {"follows", Follows},

@@ -9,6 +9,7 @@
 #include "bench/suites.h"
 #include "bench/topic.h"
 #include "query/answer_json.h"
+#include "query/recommender.h"
 #include "service/memory_backend.h"
 
 namespace linkcast::bench {

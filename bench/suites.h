@@ -19,6 +19,7 @@ void BesideNetworKit(const Dataset& dataset, Report& report);
 void Restore(const Dataset& dataset, Report& report);
 void KafkaIngest(const Dataset& dataset, Report& report);
 void Publishing(const Dataset& dataset, Report& report);
+void Storing(const Dataset& dataset, Report& report);
 void Follows(const Dataset& dataset, Report& report);
 void GrpcQueries(const Dataset& dataset, Report& report);
 void HttpQueries(const Dataset& dataset, Report& report);

@@ -38,8 +38,9 @@ class FetchedSearch {
     }
 
     const bool filters_late = filter_.candidates || filter_.max_degree;
-    ASSIGN_OR_RETURN(const KeySums sums,
+    ASSIGN_OR_RETURN(KeySums sums,
                      PushSums(graph_, user_, index_, {barred_, filters_late ? SIZE_MAX : k}));
+    for (const NodeKey node : barred_) sums.erase(node);
     std::vector<KeyLink> links;
     links.reserve(sums.size());
     for (const auto& [node, sum] : sums) Offer(node, sum, links);
@@ -62,7 +63,7 @@ class FetchedSearch {
 
   void Offer(NodeKey node, int64_t sum, std::vector<KeyLink>& links) const {
     const double score = ScoreOfSum(index_, sum);
-    if (sum <= 0 || score < filter_.min_score || barred_.contains(node)) return;
+    if (sum <= 0 || score < filter_.min_score) return;
     if (!filter_.candidates || filter_.candidates->contains(node)) links.push_back({node, score});
   }
 
