@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <thread>
 #include <utility>
 
@@ -170,8 +171,9 @@ class InStore final : public Backend {
 };
 
 absl::Status InStore::Open(Dispatcher& dispatcher) {
-  if (!options_.engine.kafka.topics.empty())
+  if (!options_.engine.kafka.topics.empty()) {
     RETURN_IF_ERROR(CheckSourceOptions(options_.engine.kafka));
+  }
   RETURN_IF_ERROR(watch_.Start());
   spdlog::info("the graph is in the store at {}, with --edges {}",
                options_.store->address.ToString(), Name(watch_.mode()));
@@ -238,6 +240,11 @@ EngineStatus InStore::Status() const {
         "the latest events again, which is harmless, and restart this daemon to clear this");
   }
   if (consumer_ != nullptr) consumer_->AddStatus(store->record, status);
+  for (const Flaw& flaw : store->record.flaws()) {
+    std::string problem = InWordsOfAStore(flaw.problem);
+    if (std::ranges::count(status.problems, problem) == 0)
+      status.problems.push_back(std::move(problem));
+  }
   return status;
 }
 

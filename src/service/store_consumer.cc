@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "kafka/topic_reader.h"
 
 namespace linkcast {
 namespace {
@@ -36,6 +37,9 @@ StoreConsumer::StoreConsumer(const ServiceOptions& options, StoreWatch& watch,
 StoreConsumer::~StoreConsumer() { Stop(Clock::now()); }
 
 absl::Status StoreConsumer::Start() {
+  if (const absl::Status input = CheckTopicInput(watch_.view()->input); !input.ok()) {
+    return {input.code(), InWordsOfAStore(Message(input))};
+  }
   KafkaSourceOptions kafka = options_.engine.kafka;
   kafka.properties = ConsumerProperties(kafka.properties);
   ASSIGN_OR_RETURN(watcher_, ClusterWatcher::Start(kafka, wakeup_));
@@ -163,7 +167,8 @@ uint64_t StoreConsumer::LagBehind(const Ends& ends, const StoreRecord& record) {
 }
 
 void StoreConsumer::NoteCatchingUp(const StoreRecord& record) {
-  if (std::exchange(building_, record.building()) != building_ || !goal_) goal_ = whole_ends_;
+  if (record.building() != building_ || !goal_) goal_ = whole_ends_;
+  building_ = record.building();
   if (!goal_ || building_ == Building::kRestart || LagBehind(*goal_, record) > 0) return;
   if (!caught_up_.exchange(true)) spdlog::info("the store's writers have caught up with Kafka");
   if (building_ == Building::kDone) return;

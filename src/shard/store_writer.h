@@ -1,14 +1,13 @@
-// Applies events to the graph in a store, with the results and the counts that a Ledger gives. For
-// one thread at a time.
+// Applies events to the graph in a store, with the results and the counts that a Ledger gives,
+// except that a node which only unfollows keep is never forgotten. For one thread at a time.
 //
 // Any number of writers may work at once, if all the events of one key, or of one keyless pair, go
-// through one of them; see event/partitioning.h. Applying events again from an earlier point does
-// no harm, and finishes whatever a crash, an error or a failover left half done.
+// through one of them; see event/partitioning.h. Applying events again from an earlier point
+// finishes whatever a crash, an error or a failover left half done. It changes the outcome only
+// where a Ledger's would change too:
 //
-// The exception is a pair that is added both with and without a key: a replay of the keyless
-// addition can outlast the record's removal.
-//
-// It differs from a Ledger in one way: a node that only unfollows keep is never forgotten.
+// - A pair is added both with and without a key. The keyless addition may outlast the record.
+// - A pair is cleared, or removed with a node, and also unfollowed. The unfollow may come or go.
 #pragma once
 
 #include <span>

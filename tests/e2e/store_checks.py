@@ -1,13 +1,15 @@
 """What the tests of --store's write side compare: answers, and the store's own bytes."""
 
+import re
 import struct
 from collections import defaultdict
 
 from harness import PATIENCE, events_pb, pb, wait_for
 
-BUCKETS = 1024
 HEAD_ENTRIES = 1024
 OUT, IN = 1, 2
+# The shortest session that a broker allows.
+QUICK_GROUP = ("--kafka", "session.timeout.ms=6000", "--kafka", "heartbeat.interval.ms=200")
 COUNTS = ("added", "removed", "duplicates", "absent", "self_loops", "unknown_keys", "ignored")
 
 
@@ -42,6 +44,11 @@ def answers(daemon, nodes):
     }
 
 
+def share_of(writer):
+    """The partitions that it last took on, as in "2 of 4"."""
+    return ["", *re.findall(r"writing (\d+ of \d+) partitions", writer.log())][-1]
+
+
 def wait_problem(daemon, words):
     wait_for(lambda: words in "".join(daemon.status().problems), words)
 
@@ -59,12 +66,21 @@ def fields_of(client):
     ]
 
 
+def chunk_of(stored_id, chunks):
+    code = 0
+    for byte in stored_id:
+        code = (code + byte) * 1_000_003 % 2_147_483_647
+    span = 1 << (chunks - 1).bit_length()
+    return code % span if code % span < chunks else code % span - span // 2
+
+
 def stored_lists(*clients):
     """{letter: {node: {other: direction}}}, after checking each list against its header."""
     lists, headers = defaultdict(lambda: defaultdict(dict)), {}
-    for name, value in (field for client in clients for field in fields_of(client)):
-        is_head = not name[:1].isdigit()
-        name = name.lstrip(b"0123456789")
+    fields = dict(field for client in clients for field in fields_of(client))
+    for field, value in fields.items():
+        name = field.lstrip(b"0123456789")
+        is_head = name == field
         letter, node = name[:1].decode(), name[1:]
         if letter not in "cbdul":
             continue
@@ -72,6 +88,9 @@ def stored_lists(*clients):
         if is_head:
             headers[letter, node] = struct.unpack("<3I", value[:12])
             assert len(entries) == min(headers[letter, node][0], HEAD_ENTRIES)
+        else:
+            (chunks,) = struct.unpack("<I", fields[name][12:16])
+            assert {b"%d" % chunk_of(e[:-1], chunks) + name for e in entries} == {field}
         for entry in entries:
             assert entry[:-1] not in lists[letter][node]
             lists[letter][node][entry[:-1]] = entry[-1] - 0xF8

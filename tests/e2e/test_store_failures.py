@@ -1,4 +1,4 @@
-"""With a real broker and cluster, what dies or moves during ingest leaves no mark on the answers."""
+"""What dies or moves during ingest, with a real broker and cluster, changes no answer."""
 
 import json
 import os
@@ -8,11 +8,9 @@ import threading
 
 from harness import PATIENCE, wait_for
 from redis_server import PASSWORD
-from store_checks import answers, check_both_ends_agree, event
+from store_checks import QUICK_GROUP, answers, check_both_ends_agree, event, share_of
 
 PARTITIONS = 4
-# The least that a broker allows.
-QUICK_GROUP = ("--kafka", "session.timeout.ms=6000", "--kafka", "heartbeat.interval.ms=200")
 FLAGS = ("--edges", "either", "--learning", "off")
 LISTS = ("--publish-index", "cn", "--publish-interval", "200ms")
 
@@ -86,7 +84,7 @@ def test_answers_equal_one_daemons_after_every_kind_of_failure(
     )
     stalled = consume(topic, *store)
     reader = serve("--store", cluster.url, "--learning", "off")
-    wait_for(lambda: " of 4 partitions" in stalled.log(), "the third writer's share")
+    wait_for(lambda: share_of(stalled) in ("1 of 4", "2 of 4"), "the third writer's share")
     wait_for(lambda: doomed.metric("linkcast_publish_share") == 0.5, "two publishers")
 
     stream, stop = Stream(kafka, topic), threading.Event()
@@ -109,7 +107,7 @@ def test_answers_equal_one_daemons_after_every_kind_of_failure(
         os.kill(stalled.process.pid, signal.SIGSTOP)
         assert cluster.move_some_slots(40) > 0
         lose_writes_and_primary(cluster, await_removals)
-        wait_for(lambda: survivor.log().rpartition(" writing ")[2].startswith("4 of 4"), "all")
+        wait_for(lambda: share_of(survivor) == "4 of 4", "all")
         await_removals()
         os.kill(stalled.process.pid, signal.SIGCONT)
         await_changes()
@@ -123,7 +121,7 @@ def test_answers_equal_one_daemons_after_every_kind_of_failure(
     ).wait_ready()
     expected = answers(memory, nodes)
     wait_for(lambda: sum(kafka.committed(topic, topic, PARTITIONS)) == stream.sent, "the offsets")
-    wait_for(lambda: stalled.log().rpartition(" writing ")[2].startswith("2 of 4"), "its return")
+    wait_for(lambda: share_of(stalled) == share_of(survivor) == "2 of 4", "its return")
     stalled.wait_status(kafka_lag=0, problems=[])
     assert answers(reader, nodes) == expected
     primaries = [cluster.clients[port] for port in cluster.primaries()]

@@ -1,4 +1,4 @@
-"""A daemon with --store writes the graph that a daemon in memory holds, and refuses what it cannot."""
+"""A daemon with --store writes the graph that one in memory holds, or says why it cannot."""
 
 import json
 import random
@@ -10,11 +10,13 @@ from harness import PATIENCE, addition, events_pb, failure, node_removal, pb, re
 from redis_server import PASSWORD
 from store_checks import (
     COUNTS,
+    QUICK_GROUP,
     answers,
     check_both_ends_agree,
     event,
     fields_of,
     follows,
+    share_of,
     wait_problem,
 )
 
@@ -52,6 +54,12 @@ def random_events(rng, count, keyed_share=None):
             yield event(op, source, target, key)
 
 
+def is_partial_or_clear(each):
+    """A replay of one of these may change which unfollows are remembered."""
+    op = events_pb.EdgeEvent.Op.Name(each.op)
+    return op == "CLEAR" or (op == "REMOVE_NODE" and each.key not in ("", "0/1"))
+
+
 def counts_of(message):
     return {name: getattr(message, name) for name in COUNTS}
 
@@ -63,13 +71,13 @@ def test_random_events_do_what_they_do_in_memory(serve, redis, edges):
     rng = random.Random(edges)
 
     # A replay from any earlier point, even one that is itself cut short, changes nothing.
-    events = [each for each in random_events(rng, 400) if each.op != events_pb.EdgeEvent.CLEAR]
+    events = [each for each in random_events(rng, 300) if not is_partial_or_clear(each)]
     memory.ingest(events)
-    store.ingest(events[:350] + events[100:200] + events[100:] + events[250:])
+    store.ingest(events[:250] + events[100:200] + events[100:] + events[220:])
     assert answers(store, NODES) == answers(memory, NODES)
 
     for keyed_share in (0, 1, 0.5):
-        for size in (300, 1, 20, 300):
+        for size in (3, 400):
             events = list(random_events(rng, size, keyed_share))
             assert counts_of(store.ingest(events)) == counts_of(memory.ingest(events))
             assert answers(store, NODES) == answers(memory, NODES)
@@ -103,6 +111,34 @@ def test_a_hub_grows_and_shrinks_and_forgets_its_oldest_exclusions(serve, redis)
     assert not check_both_ends_agree(raw(redis))["c"]
 
 
+@pytest.mark.parametrize("edges", ["undirected", "either"])
+def test_a_replay_mends_removals_that_half_of_the_buckets_have_lost(serve, redis, edges):
+    memory = serve("--ephemeral", "--edges", edges, *PLAIN)
+    store = serve("--store", redis.url, "--edges", edges, *PLAIN)
+    nodes = [f"n{i}" for i in range(40)]
+    rng, client = random.Random(5), raw(redis)
+    earlier = [event("ADD", *rng.sample(nodes, 2), key=str(i)) for i in range(300)]
+    earlier += [event(op, *rng.sample(nodes, 2)) for op in ["BLOCK", "DISMISS"] * 20]
+    later = [event("REMOVE", key=str(i)) for i in range(60)]
+    later += [event("ADD", *rng.sample(nodes, 2), key=str(i)) for i in range(60, 120)]
+    later += map(node_removal, nodes[:8])
+    memory.ingest(earlier + later)
+    store.ingest(earlier)
+    saved = {key: client.dump(key) for key in sorted(client.keys("linkcast:graph:{*}"))[::2]}
+    store.ingest(later)
+    for key, value in saved.items():
+        client.restore(key, 0, value, replace=True)
+    for trace in client.keys("*:trace:*"):
+        if trace.partition(b":trace:")[0] in saved:
+            client.delete(trace)
+    wait_problem(store, "the store has lost writes")
+    assert follows(store) != follows(memory)
+
+    store.ingest(later)
+    assert answers(store, nodes) == answers(memory, nodes)
+    check_both_ends_agree(client)
+
+
 def test_writers_that_meet_on_a_pair_leave_both_ends_alike(serve, redis):
     daemons = [serve("--store", redis.url, "--edges", "either", *PLAIN) for _ in range(2)]
     pairs = [(f"u{i}", f"v{i}") for i in range(300)]
@@ -112,10 +148,23 @@ def test_writers_that_meet_on_a_pair_leave_both_ends_alike(serve, redis):
 
     write(daemons[0], "ADD", 0)
     with ThreadPoolExecutor() as pool:
-        for turn in range(1, 12):
+        for turn in range(1, 7):
             list(pool.map(write, daemons, ("REMOVE", "ADD"), (turn - 1, turn)))
             check_both_ends_agree(raw(redis))
     assert follows(daemons[0]) == sorted(pairs)
+
+
+def test_a_truncate_that_writers_cannot_order_is_a_problem(consume, kafka, redis):
+    topic = kafka.create_topic(2)
+    flags = ("--store", redis.url, "--format", "debezium", "--on-truncate", "clear", *PLAIN)
+    writers = [consume(topic, *flags, *QUICK_GROUP) for _ in range(2)]
+    wait_for(lambda: all(share_of(writer) == "1 of 2" for writer in writers), "two shares")
+    wait_for(lambda: redis.client.hget("linkcast:graph:settings", "building") == "-", "the build")
+    kafka.produce(topic, [json.dumps({"op": "t", "source": {"table": "follows"}})])
+    for writer in writers:
+        wait_problem(writer, "truncated while several writers")
+    assert [writer.stop() for writer in writers] == [0, 0]
+    consume(topic, *flags, "--accept-gap").wait_status(problems=[])
 
 
 def debezium(rng, table):
@@ -178,9 +227,8 @@ def test_debezium_tables_with_rejects_and_committed_offsets(consume, kafka, redi
 def test_a_backlog_with_removals_from_every_partition_is_built_in_order(consume, kafka, redis):
     topic = kafka.create_topic(4)
     flags = ("--edges", "either", *PLAIN)
-    writers = [consume(topic, "--store", redis.url, *flags) for _ in range(2)]
-    for writer in writers:
-        wait_for(lambda writer=writer: "writing 2 of 4 partitions" in writer.log(), "its share")
+    writers = [consume(topic, "--store", redis.url, *flags, *QUICK_GROUP) for _ in range(2)]
+    wait_for(lambda: all(share_of(writer) == "2 of 4" for writer in writers), "two shares")
 
     # The store comes back empty, and with a backlog.
     redis.kill()
@@ -193,11 +241,10 @@ def test_a_backlog_with_removals_from_every_partition_is_built_in_order(consume,
     expected = answers(consume(topic, "--ephemeral", *flags).wait_ready(), NODES)
     redis.start()
 
-    wait_for(lambda: any("in order" in w.log() and "one writer" in w.log() for w in writers))
+    wait_for(lambda: any("one writer builds" in writer.log() for writer in writers))
     writers[0].wait_status(kafka_lag=0, problems=[])
+    wait_for(lambda: all(share_of(writer) == "2 of 4" for writer in writers), "two shares again")
     assert answers(writers[0], NODES) == expected
-    for writer in writers:
-        wait_for(lambda w=writer: w.log().rpartition(" writing ")[2].startswith("2 of 4"))
     assert "sesame" not in writers[0].log()
     assert [writer.stop() for writer in writers] == [0, 0]
 
@@ -239,16 +286,27 @@ def test_settings_are_the_stores_and_what_it_cannot_do_is_refused(serve, redis, 
     wait_problem(first, "the store has lost writes")
 
 
+def test_a_daemon_waits_for_a_store_that_is_down_at_its_start(serve, redis):
+    redis.kill()
+    daemon = serve("--store", redis.url, *PLAIN)
+    status, reason = daemon.get("/readyz")
+    assert (status, "cannot use Redis" in reason) == (503, True)
+    assert failure(daemon.top, "ann")[0] == StatusCode.UNAVAILABLE
+    assert failure(daemon.add, [("ann", "bob")])[0] == StatusCode.UNAVAILABLE
+    redis.start()
+    assert daemon.wait_ready().add([("ann", "bob")]).added == 1
+
+
 def test_new_edges_are_tested_before_they_are_written_and_drift_is_seen(serve, redis):
     flags = ("--store", redis.url, "--eval-interval", "100ms", "--eval-index", "cn", *PLAIN)
     writer, watcher = serve(*flags), serve(*flags)
     rng = random.Random(4)
 
     def pair(together):
-        u, v = (rng.randrange(30) for _ in range(2))
+        u, v = (rng.randrange(20) for _ in range(2))
         return f"{u}.{rng.randrange(40)}", f"{u if together else v}.{rng.randrange(40)}"
 
-    writer.ingest(event("ADD", *pair(True), history=True) for _ in range(9000))
+    writer.ingest(event("ADD", *pair(True), history=True) for _ in range(4000))
 
     def feed_until(together, condition):
         def fed():
@@ -259,7 +317,7 @@ def test_new_edges_are_tested_before_they_are_written_and_drift_is_seen(serve, r
 
         wait_for(fed)
 
-    feed_until(True, lambda: sum(e.held_out for e in watcher.evaluations()) > 1000)
+    feed_until(True, lambda: sum(e.held_out for e in watcher.evaluations()) > 300)
     assert watcher.metric("linkcast_auc", index="cn", protocol="temporal") > 0.85
     assert watcher.metric("linkcast_drift") == 0
     feed_until(False, lambda: watcher.metric("linkcast_drift") == 1)

@@ -65,6 +65,21 @@ TEST(Progress, AnExpiredStartIsOneFlawThatIsStored) {
               ElementsAre(AllOf(HasSubstr("retention"), HasSubstr("--accept-gap"))));
 }
 
+TEST(Progress, AShareIsNotHeldUpByThePartitionsOfOthers) {
+  Progress progress({.topics = {"follows"}, .share = {false, true}}, {});
+  const ClusterView view =
+      ViewAt(0s, {Offsets(7, 90), Offsets(0, 5), Offsets(0, 9), Offsets(0, 3)});
+  std::vector<PartitionId> ids;
+  for (const auto& lane : Replan(progress, view).lanes) ids.push_back(lane.id);
+  EXPECT_EQ(ids, (std::vector<PartitionId>{kSecond, {0, 3}}));
+  EXPECT_TRUE(progress.Observe(view));
+  EXPECT_FALSE(progress.IsHeldBack());
+  EXPECT_EQ(progress.Lag(), 8);
+  for (const PartitionId id : ids) progress.ReachedEnd(id, 5);
+  EXPECT_TRUE(progress.CaughtUp());
+  EXPECT_THAT(progress.Problems(), IsEmpty());
+}
+
 TEST(Position, ImpossibleOffsetsAreRefused) {
   EXPECT_FALSE(ParsePosition(SerializePosition({.offsets = {{"follows", 0, 5, 6}}})).ok());
   EXPECT_FALSE(ParsePosition("\xff").ok());

@@ -107,7 +107,9 @@ function showWhyEmpty({ evaluations, evalIntervalMs, status }) {
       "AUC and recall appear here once the graph has edges.",
     );
   } else {
-    const shortfall = under("random", evaluations).at(-1)?.shortfall;
+    // A graph in a store has no random split.
+    const last = under("random", evaluations).at(-1) ?? under("temporal", evaluations).at(-1);
+    const shortfall = last?.shortfall;
     const timing = `An evaluation runs every ${duration(evalIntervalMs / 1000)}.`;
     showEmpty(
       box,
