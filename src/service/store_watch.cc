@@ -50,7 +50,7 @@ StoreWatch::StoreWatch(const ServiceOptions& options)
 absl::Status StoreWatch::Start() {
   LookAndShow({});
   may_adopt_mode_ = false;
-  const absl::Status health = view()->health;
+  absl::Status health = view()->health;
   if (IsUnfit(health) || absl::IsPermissionDenied(health)) return health;
   thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
   return absl::OkStatus();

@@ -20,7 +20,7 @@ std::string PositionField(const PartitionOffset& offset) {
 }
 
 StoredPosition ParseStoredPosition(std::string_view text) {
-  return text.size() == sizeof(StoredPosition) ? Load<StoredPosition>(text.data())
+  return text.size() == sizeof(StoredPosition) ? Load<StoredPosition>(&text.front())
                                                : StoredPosition();
 }
 

@@ -122,7 +122,7 @@ uint32_t ChunkOf(std::string_view stored_id, uint32_t chunks) {
 absl::StatusOr<ListHeader> ParseHeader(std::string_view head) {
   if (head.empty()) return ListHeader();
   if (head.size() < sizeof(ListHeader)) return DamagedList();
-  const auto header = Load<ListHeader>(head.data());
+  const auto header = Load<ListHeader>(&head.front());
   const bool fits = header.out <= header.size && header.in <= header.size &&
                     header.chunks <= header.size && uint64_t{header.out} + header.in >= header.size;
   if (!fits) return DamagedList();

@@ -39,6 +39,7 @@ absl::StatusOr<std::vector<WholeList>> ListScan::Next(StepRunner& runner) {
 absl::StatusOr<std::vector<std::string>> SampleStoredNodes(StepRunner& runner, size_t wanted,
                                                            Random& random) {
   std::vector<Step> steps;
+  steps.reserve(layout::kBucketCount);
   for (uint32_t bucket = 0; bucket < layout::kBucketCount; ++bucket) {
     steps.push_back({Verb::kScan, bucket, layout::FieldName(layout::Field::kContacts, ""),
                      std::string(kFirstAndLastCursor)});

@@ -20,8 +20,8 @@ static_assert(std::size(kVerbNames) == static_cast<size_t>(Verb::kSet) + 1);
 absl::StatusOr<StepResult> ParseStepResult(std::string_view reply) {
   constexpr size_t kFixedBytes = sizeof(uint8_t) + sizeof(int32_t);
   if (reply.size() < kFixedBytes) return absl::DataLossError("the store's script gave no result");
-  return StepResult{.flags = Load<uint8_t>(reply.data()),
-                    .followers = Load<int32_t>(reply.data() + sizeof(uint8_t)),
+  return StepResult{.flags = static_cast<uint8_t>(reply.front()),
+                    .followers = Load<int32_t>(&reply[sizeof(uint8_t)]),
                     .text = std::string(reply.substr(kFixedBytes))};
 }
 

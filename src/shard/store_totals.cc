@@ -12,7 +12,7 @@ constexpr std::string_view kTotalsField = "#";
 }  // namespace
 
 StoreTotals::Totals StoreTotals::Parse(std::string_view stored) {
-  return stored.size() == sizeof(Totals) ? Load<Totals>(stored.data()) : Totals();
+  return stored.size() == sizeof(Totals) ? Load<Totals>(&stored.front()) : Totals();
 }
 
 void StoreTotals::Replace(Totals& old, const Totals& now) {

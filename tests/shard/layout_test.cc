@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "base/bytes.h"
 #include "base/random.h"
 
 namespace linkcast::layout {
@@ -46,7 +47,7 @@ TEST(Layout, BytesThatAreNoListAreRefused) {
     EXPECT_TRUE(absl::IsDataLoss(ParseChunk(chunk, entries)));
   }
   EXPECT_FALSE(ParseHeader("short").ok());
-  EXPECT_FALSE(ParseHeader("sixteen bytes or more").ok());
+  EXPECT_FALSE(ParseHeader(BytesOf(ListHeader{.size = 3, .out = 1, .in = 1})).ok());
 }
 
 }  // namespace
