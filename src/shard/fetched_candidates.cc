@@ -62,8 +62,8 @@ NodeKeys FetchedCandidates::Begin(const Viewer& viewer) {
   for (const NodeKey other : viewer.excluded()) excerpt_.ExcludeForUser(NumberOf(other));
 
   NodeKeys contacts;
-  for (const layout::Entry& entry : (*graph_)[user].contacts.entries) {
-    if (contacts.size() < kFirstSteps) contacts.push_back(entry.stored_id);
+  for (const layout::Entry& entry : (*graph_)[user].contacts.Newest(kFirstSteps)) {
+    contacts.push_back(entry.stored_id);
   }
   const size_t newest = contacts.size();
   for (const Touch touch : recent_->activity().RingOf(user_)) {
@@ -118,12 +118,12 @@ void FetchedCandidates::Give(std::span<const NodeKey> nodes, size_t newest) {
   std::vector<GraphExcerpt::Contact> contacts;
   for (const NodeKey node : nodes) {
     const FetchedList& list = (*graph_)[node].contacts;
-    const size_t count = std::min({newest, list.entries.size(), size_t{list.header.size}});
+    const std::vector<layout::Entry> entries = list.Newest(newest);
     const NodeId number = NumberOf(node);
-    if (given_[number] >= count) continue;
-    given_[number] = count;
+    if (given_[number] >= entries.size()) continue;
+    given_[number] = entries.size();
     contacts.clear();
-    for (const layout::Entry& entry : std::span(list.entries).first(count)) {
+    for (const layout::Entry& entry : entries) {
       contacts.push_back({NumberOf(entry.stored_id), entry.direction});
     }
     excerpt_.SetNode(number, list.header.size,

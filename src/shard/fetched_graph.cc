@@ -17,13 +17,12 @@ constexpr uint64_t kVisitsPerFetchedEntry = 8;
 // A list's chunks can be divided anew between two trips, though hardly ever twice in a row.
 constexpr int kTriesAtChunks = 4;
 
-// The end of a head that has its last `count` entries.
-std::string_view NewestEntries(std::string_view head, uint32_t count) {
-  const std::string_view all = head.substr(std::min(head.size(), sizeof(layout::ListHeader)));
-  if (count >= layout::kHeadEntries) return all;
-  size_t start = all.size();
-  for (; count > 0 && start > 0; --count) start = std::min(all.rfind('\xFF', start - 1), start);
-  return all.substr(start);
+absl::Status CheckEntries(std::string_view text) {
+  const bool is_framed = text.empty() || (text.front() == kEntryBegin &&
+                                          static_cast<uint8_t>(text.back()) > kEntryEnd);
+  if (is_framed) return absl::OkStatus();
+  std::vector<layout::Entry> entries;
+  return layout::ParseChunk(text, entries);  // For its error.
 }
 
 // The chunks that `list` has and those that it needs for `others`, or all of them.
@@ -63,7 +62,7 @@ ReadLimits ReadLimits::ForBudget(uint64_t work_budget) {
           .entries = std::min(work_budget / kVisitsPerFetchedEntry, ForExactAnswer().entries)};
 }
 
-// The entries take about 200 MB at most.
+// That takes some hundred megabytes at most.
 ReadLimits ReadLimits::ForExactAnswer() {
   return {.lists = 100'000, .degrees = 100'000, .entries = 5'000'000, .exact = true};
 }
@@ -135,16 +134,30 @@ absl::Status FetchedGraph::TakeList(FetchedList& list, uint32_t newest, NodeSour
   ASSIGN_OR_RETURN(list.header, layout::ParseHeader(head));
   list.newest = newest;
   list.chunks.clear();
-  list.entries.clear();
-  list.entries.reserve(std::min(list.header.size, newest));
   if (pending != nullptr) newest += pending->CountAt(list.owner);
-  RETURN_IF_ERROR(layout::ParseChunk(Keep(NewestEntries(head, newest)), list.entries));
-  std::ranges::reverse(list.entries);
-  for (const auto& chunk : values.subspan(1)) {
-    RETURN_IF_ERROR(layout::ParseChunk(Keep(chunk.value_or("")), list.entries));
-  }
-  if (pending != nullptr) pending->HideIn(list);
-  entries_read_ += list.entries.size();
+  const std::string_view entries = head.substr(std::min(head.size(), sizeof(layout::ListHeader)));
+  const std::string_view kept = LastEntries(entries, newest);
+  list.has_whole_head = kept.size() == entries.size();
+
+  size_t bytes = kept.size();
+  for (const auto& chunk : values.subspan(1)) bytes += chunk.value_or("").size();
+  std::string& text = texts_.emplace_back();
+  text.reserve(bytes);
+  const auto append = [&](std::string_view part) {
+    if (pending != nullptr) {
+      pending->AppendVisible(part, list.owner, list.header, text);
+    } else {
+      text += part;
+    }
+    return CheckEntries(part);
+  };
+  RETURN_IF_ERROR(append(kept));
+  list.head_bytes = text.size();
+  for (const auto& chunk : values.subspan(1)) RETURN_IF_ERROR(append(chunk.value_or("")));
+  list.text = text;
+
+  entries_read_ +=
+      std::min<uint64_t>(list.header.size, newest + (values.size() - 1) * layout::kChunkEntries);
   return limits().exact && entries_read_ > limits().entries ? NoteCut() : absl::OkStatus();
 }
 

@@ -102,16 +102,17 @@ class FetchedGraph {
   // each of `others` at most.
   absl::Status LookUp(FetchedList& list, std::span<const NodeKey> others);
 
-  // A node that has not been loaded is empty. References stay valid, but a read replaces `entries`.
+  // A node that has not been loaded is empty. References stay valid, but a read replaces their
+  // entries.
   FetchedNode& operator[](NodeKey node);
   Lists ContactsOf(std::span<const NodeKey> nodes);
   uint32_t Degree(NodeKey node) { return (*this)[node].contacts.header.Degree(mode_); }
   // These two know only of the entries that have been read.
   template <typename Visit>
   void ForEachNeighbor(NodeKey node, Visit&& visit) {
-    for (const layout::Entry& entry : (*this)[node].contacts.entries) {
-      if (layout::IsEdge(entry.direction, mode_)) visit(entry.stored_id);
-    }
+    ForEachEntry((*this)[node].contacts.text, [&](NodeKey other, Direction direction) {
+      if (layout::IsEdge(direction, mode_)) visit(other);
+    });
   }
   NodeKeys Neighbors(NodeKey node);
 
@@ -121,7 +122,7 @@ class FetchedGraph {
     return unread.empty() ? absl::OkStatus() : NoteCut();
   }
   bool exact() const { return exact_; }
-  // For long loops, which tell it how many entries they have gone through.
+  // For long loops, which tell it how many entries or bytes they have gone through.
   absl::Status Poll(uint64_t steps);
 
   NodeSource& source() const { return source_; }

@@ -1,5 +1,7 @@
 #include "shard/fetched_sums.h"
 
+#include <absl/container/flat_hash_map.h>
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -47,16 +49,22 @@ absl::StatusOr<FetchedHop> FetchFirstHop(FetchedGraph& graph, NodeKey user) {
 }
 
 absl::Status PushTerm(FetchedGraph& graph, NodeKey node, int64_t term, KeySums& sums) {
-  if (term > 0) graph.ForEachNeighbor(node, [&](NodeKey other) { sums[other] += term; });
-  return graph.Poll(graph[node].contacts.entries.size());
+  if (term > 0) graph.ForEachNeighbor(node, [&](NodeKey other) { sums.Add(other, term); });
+  return graph.Poll(graph[node].contacts.text.size());
+}
+
+KeySums NoSums(const WantedSums& wanted) {
+  KeySums sums;
+  for (const NodeKey node : wanted.barred) sums.Bar(node);
+  return sums;
 }
 
 // The least of the wanted sums, or 0 if there are fewer than that.
 int64_t LeastWanted(const KeySums& sums, const WantedSums& wanted) {
-  if (wanted.count > sums.size()) return 0;
+  if (wanted.count > sums.all().size()) return 0;
   std::vector<int64_t> open;
-  for (const auto& [node, sum] : sums) {
-    if (!wanted.barred.contains(node)) open.push_back(sum);
+  for (const KeySums::Sum& sum : sums.all()) {
+    if (sum.value > 0) open.push_back(sum.value);
   }
   if (wanted.count > open.size()) return 0;
   const auto least = open.begin() + static_cast<ptrdiff_t>(wanted.count - 1);
@@ -73,12 +81,10 @@ class PlainFetchedRow {
       : graph_(graph),
         weights_(Weights::Of(index.base)),
         wanted_(wanted),
-        stands_for_(stands_for) {}
+        stands_for_(stands_for),
+        sums_(NoSums(wanted)) {}
 
   absl::StatusOr<KeySums> Sum(FetchedGraph::Lists hubs) {
-    size_t entries = 0;
-    for (const FetchedList* list : hubs) entries += list->entries.size();
-    sums_.reserve(std::min(entries, kMostReserved));
     RETURN_IF_ERROR(PushWhole(hubs));
     if (!hubs.empty() && !AreTooLight(hubs)) {
       RETURN_IF_ERROR(graph_.ReadWhole(hubs).status());
@@ -93,8 +99,6 @@ class PlainFetchedRow {
   }
 
  private:
-  static constexpr size_t kMostReserved = 16'384;
-
   int64_t TermOf(const FetchedList& list) const {
     return stands_for_ * weights_(list.header.Degree(graph_.edge_mode()));
   }
@@ -125,8 +129,8 @@ class PlainFetchedRow {
   NodeKeys Contenders(const FetchedGraph::Lists& hubs) const {
     const int64_t least = AreTooLight(hubs) ? least_ - WeightOf(hubs) : least_;
     NodeKeys contenders;
-    for (const auto& [node, sum] : sums_) {
-      if (sum >= least && !wanted_.barred.contains(node)) contenders.push_back(node);
+    for (const KeySums::Sum& sum : sums_.all()) {
+      if (sum.value >= least) contenders.push_back(sum.node);
     }
     return contenders;
   }
@@ -154,7 +158,7 @@ absl::StatusOr<Reaches> FetchReaches(FetchedGraph& graph, NodeKey user, const In
         reach.paths += path;
         reach.times += hop.stands_for;
       });
-      RETURN_IF_ERROR(graph.Poll(graph[a].contacts.entries.size()));
+      RETURN_IF_ERROR(graph.Poll(graph[a].contacts.text.size()));
     }
   }
   if (const int worth = TwoHopWorth(index.form); worth > 0) {
@@ -210,7 +214,8 @@ absl::StatusOr<std::vector<SampledTerm>> SampleTerms(FetchedGraph& graph, NodeKe
   return terms;
 }
 
-absl::StatusOr<KeySums> PushThreeHops(FetchedGraph& graph, NodeKey user, const Index& index) {
+absl::StatusOr<KeySums> PushThreeHops(FetchedGraph& graph, NodeKey user, const Index& index,
+                                      const WantedSums& wanted) {
   ASSIGN_OR_RETURN(const Reaches reaches, FetchReaches(graph, user, index));
   ASSIGN_OR_RETURN(const std::vector<SampledTerm> terms, SampleTerms(graph, user, index, reaches));
   NodeKeys nodes;
@@ -218,7 +223,7 @@ absl::StatusOr<KeySums> PushThreeHops(FetchedGraph& graph, NodeKey user, const I
   RETURN_IF_ERROR(graph.Load(nodes));
   ASSIGN_OR_RETURN(const FetchedGraph::Lists unread, graph.ReadWhole(graph.ContactsOf(nodes)));
   RETURN_IF_ERROR(graph.NoteCutUnlessEmpty(unread));
-  KeySums sums;
+  KeySums sums = NoSums(wanted);
   for (const auto& [node, reach, scale] : terms) {
     int64_t term = reach.paths + reach.times * Weights::Of(index.base)(graph.Degree(node));
     if (scale > 1) term = std::llround(static_cast<double>(term) * scale);
@@ -263,7 +268,7 @@ absl::StatusOr<NodeKeys> FetchDegrees(FetchedGraph& graph, const NodeKeySet& nod
 
 absl::StatusOr<KeySums> PushSums(FetchedGraph& graph, NodeKey user, const Index& index,
                                  const WantedSums& wanted) {
-  if (index.form != Form::kPlain) return PushThreeHops(graph, user, index);
+  if (index.form != Form::kPlain) return PushThreeHops(graph, user, index, wanted);
   ASSIGN_OR_RETURN(const FetchedHop hop, FetchFirstHop(graph, user));
   return PlainFetchedRow(graph, index, wanted, hop.stands_for).Sum(graph.ContactsOf(hop.nodes));
 }
@@ -285,7 +290,7 @@ absl::StatusOr<std::vector<int64_t>> PullSums(FetchedGraph& graph, NodeKey user,
       if (reaches.contains(b)) between[i].push_back(b);
     });
     all_between.insert(between[i].begin(), between[i].end());
-    RETURN_IF_ERROR(graph.Poll(graph[targets[i]].contacts.entries.size()));
+    RETURN_IF_ERROR(graph.Poll(graph[targets[i]].contacts.text.size()));
   }
   ASSIGN_OR_RETURN(const int64_t mean_weight, FetchWeights(graph, index.base, all_between));
   std::vector<int64_t> sums(targets.size());

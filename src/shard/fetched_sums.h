@@ -6,8 +6,6 @@
 // A sample depends only on the ids, so the same graph gives the same answer.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -16,10 +14,9 @@
 #include "base/status.h"
 #include "score/index.h"
 #include "shard/fetched_graph.h"
+#include "shard/key_sums.h"
 
 namespace linkcast {
-
-using KeySums = absl::flat_hash_map<NodeKey, int64_t>;
 
 // Which sums of a row have to be right: the best `count` outside `barred`.
 struct WantedSums {
@@ -27,8 +24,8 @@ struct WantedSums {
   size_t count;  // SIZE_MAX for all.
 };
 
-// The row of `user`, who must be loaded. The sums of barred nodes mean nothing, and those that are
-// not wanted may fall short.
+// The row of `user`, who must be loaded. The sums of barred nodes are below zero, and those that
+// are not wanted may fall short.
 absl::StatusOr<KeySums> PushSums(FetchedGraph& graph, NodeKey user, const Index& index,
                                  const WantedSums& wanted);
 

@@ -38,12 +38,11 @@ class FetchedSearch {
     }
 
     const bool filters_late = filter_.candidates || filter_.max_degree;
-    ASSIGN_OR_RETURN(KeySums sums,
+    ASSIGN_OR_RETURN(const KeySums sums,
                      PushSums(graph_, user_, index_, {barred_, filters_late ? SIZE_MAX : k}));
-    for (const NodeKey node : barred_) sums.erase(node);
     std::vector<KeyLink> links;
-    links.reserve(sums.size());
-    for (const auto& [node, sum] : sums) Offer(node, sum, links);
+    links.reserve(sums.all().size());
+    for (const KeySums::Sum& sum : sums.all()) Offer(sum.node, sum.value, links);
     if (graph_.exact() || index_.form == Form::kPlain || k + kRunnersUp > graph_.limits().lists) {
       return Best(std::move(links), k);
     }

@@ -1,8 +1,5 @@
 #include "shard/pending_follows.h"
 
-#include <utility>
-#include <vector>
-
 namespace linkcast {
 
 void PendingFollows::Add(const NamedChange& change) { Count(change, 1); }
@@ -36,20 +33,25 @@ uint32_t PendingFollows::CountAt(NodeKey node) const {
   return others == nullptr ? 0 : others->size();
 }
 
-void PendingFollows::HideIn(FetchedList& contacts) const {
-  const ByOther* others = Find(contacts.owner);
-  if (others == nullptr) return;
-  for (auto& [other, direction] : contacts.entries) {
-    const auto pending = others->find(absl::string_view(other.data(), other.size()));
-    if (pending == others->end()) continue;
-    const bool out = HasOut(direction) && pending->second.out == 0;
-    const bool in = HasIn(direction) && pending->second.in == 0;
-    contacts.header.out -= HasOut(direction) && !out ? 1 : 0;
-    contacts.header.in -= HasIn(direction) && !in ? 1 : 0;
-    direction = static_cast<Direction>((out ? 1 : 0) | (in ? 2 : 0));
+void PendingFollows::AppendVisible(std::string_view entries, NodeKey node,
+                                   layout::ListHeader& header, std::string& visible) const {
+  const ByOther* others = Find(node);
+  if (others == nullptr) {
+    visible += entries;
+    return;
   }
-  contacts.header.size -= std::erase_if(contacts.entries, [](const layout::Entry& entry) {
-    return entry.direction == Direction::kNone;
+  ForEachEntry(entries, [&](NodeKey other, Direction direction) {
+    const auto found = others->find(absl::string_view(other.data(), other.size()));
+    const Times pending = found != others->end() ? found->second : Times();
+    const bool out = HasOut(direction) && pending.out == 0;
+    const bool in = HasIn(direction) && pending.in == 0;
+    header.out -= HasOut(direction) && !out ? 1 : 0;
+    header.in -= HasIn(direction) && !in ? 1 : 0;
+    header.size -= out || in ? 0 : 1;
+    if (!out && !in) return;
+    visible += kEntryBegin;
+    visible += other;
+    visible += static_cast<char>(kEntryEnd + (out ? 1 : 0) + (in ? 2 : 0));
   });
 }
 

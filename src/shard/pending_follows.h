@@ -7,6 +7,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 
 #include "shard/change_stream.h"
 #include "shard/fetched_list.h"
@@ -21,10 +22,12 @@ class PendingFollows {
   void Add(const NamedChange& change);
   void Remove(const NamedChange& change);
 
-  // The most entries that HideIn() can take from the node's contacts.
+  // The most entries that AppendVisible() can take from the node's contacts.
   uint32_t CountAt(NodeKey node) const;
-  // Its header is corrected for the entries that it holds, and for no others.
-  void HideIn(FetchedList& contacts) const;
+  // Appends to `visible` what is left of some of a node's contacts, and takes the rest off
+  // `header`.
+  void AppendVisible(std::string_view entries, NodeKey node, layout::ListHeader& header,
+                     std::string& visible) const;
 
  private:
   // How many times each direction is pending: a follow can go and come again.

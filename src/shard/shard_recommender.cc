@@ -23,12 +23,16 @@ std::string NameOfRanker(const Model* model) {
 absl::StatusOr<std::vector<KeyLink>> FetchNewestFollowers(Viewer& viewer, const KeyFilter& filter,
                                                           size_t count) {
   FetchedList& contacts = viewer.graph()[viewer.user()].contacts;
-  const bool has_one = contacts.header.in == 1;
-  if (has_one) RETURN_IF_ERROR(viewer.graph().ReadWhole({&contacts}).status());
-  const size_t searched = std::min(contacts.entries.size(), has_one ? SIZE_MAX : kContactsSearched);
   std::vector<KeyLink> followers;
-  for (const auto& [other, direction] : std::span(contacts.entries).first(searched)) {
+  const auto offer = [&](NodeKey other, Direction direction) {
     if (direction == Direction::kIn && filter.Admits(other)) followers.push_back({other});
+  };
+  if (contacts.header.in == 1) {
+    RETURN_IF_ERROR(viewer.graph().ReadWhole({&contacts}).status());
+    ForEachEntry(contacts.text, offer);
+  } else {
+    for (const auto& [other, direction] : contacts.Newest(kContactsSearched))
+      offer(other, direction);
   }
   return viewer.FirstThat([&](NodeKey node) { return viewer.Welcomes(node); }, count, followers);
 }

@@ -29,13 +29,12 @@ Viewer::Viewer(FetchedGraph& graph, NodeKey user, FetchedExclusions exclusions)
 }
 
 void Viewer::NoteEntries() {
-  for (const auto& [other, direction] : (*graph_)[user_].contacts.entries) {
-    contacts_[other] = direction;
-  }
-  for (const layout::Entry& block : blocks_.entries) {
-    blocked_.insert(block.stored_id);
-    excluded_.insert(block.stored_id);
-  }
+  ForEachEntry((*graph_)[user_].contacts.text,
+               [&](NodeKey other, Direction direction) { contacts_[other] = direction; });
+  ForEachEntry(blocks_.text, [&](NodeKey other, Direction /*direction*/) {
+    blocked_.insert(other);
+    excluded_.insert(other);
+  });
 }
 
 absl::Status Viewer::Meet(std::span<const NodeKey> nodes) {
