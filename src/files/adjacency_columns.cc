@@ -38,22 +38,25 @@ absl::StatusOr<std::vector<size_t>> FindListColumns(const Cells& names,
   return lists;
 }
 
-// The first of the other columns that is named like an id, or else just the first.
-size_t FindNodeColumn(const Cells& names, const std::vector<size_t>& lists) {
-  const bool has_index = names.size() > 2 && names[0].empty();
-  std::vector<size_t> others;
-  for (size_t column = has_index ? 1 : 0; column < names.size() || others.empty(); ++column) {
-    if (std::ranges::count(lists, column) == 0) others.push_back(column);
+// Among the other columns, the one that is named like a node's id, or else the first.
+absl::StatusOr<size_t> FindNodeColumn(const Cells& names, const std::vector<size_t>& lists) {
+  static constexpr std::string_view kNodeNames[] = {"account", "accountid", "id",       "node",
+                                                    "nodeid",  "source",    "sourceid", "uid",
+                                                    "user",    "userid"};
+  const auto is_list = [&](size_t column) { return std::ranges::binary_search(lists, column); };
+  std::optional<size_t> named;
+  for (size_t column = 0; column < names.size() && !lists.empty(); ++column) {
+    if (is_list(column) || !IsAmong(kNodeNames, NormalName(names[column]))) continue;
+    if (named) {
+      return InvalidArgument("{} and {} may each be the node; name one with --source-field",
+                             Quoted(names[*named]), Quoted(names[column]));
+    }
+    named = column;
   }
-  if (lists.empty() || others.size() == 1) return others[0];
-  const auto first = [&](auto is_so) {
-    return std::ranges::find_if(others, [&](size_t column) { return is_so(names[column]); });
-  };
-  auto found = first([](const std::string& name) {
-    return HasWord({{"id"}}, name) && !IsRecordIdName(name);  // "user_id" before a row's "id".
-  });
-  if (found == others.end()) found = first(SoundsLikeColumn);
-  return found == others.end() ? others[0] : *found;
+  const bool has_index = names.size() > 2 && names[0].empty();
+  size_t first = has_index ? 1 : 0;
+  while (is_list(first)) ++first;
+  return named.value_or(first);
 }
 
 bool HoldsList(std::string_view cell) {
@@ -71,21 +74,24 @@ class AdjacencyJudge {
       : shape_(shape), node_(columns.node), nodes_(Column(shape, columns.node)) {
     for (const Cells& row : shape.records) {
       for (size_t column = 0; column < row.size(); ++column) {
-        if (!columns.HoldsNeighbors(column) || IsMissing(row[column])) continue;
-        cells_.emplace_back(column, row[column]);
+        if (IsMissing(row[column])) continue;
+        (columns.HoldsNeighbors(column) ? cells_ : other_cells_).emplace_back(column, row[column]);
       }
     }
   }
 
-  // The lists stand where the nodes should.
+  // The lists stand in a column that is not read as neighbours.
   std::optional<std::string> FindSwap() const {
     std::set<std::string_view> neighbors;
     for (const auto& [column, cell] : cells_) neighbors.insert(cell);
     if (std::ranges::any_of(neighbors, HoldsList)) return std::nullopt;
-    for (const std::string_view node : nodes_) {
-      const std::string_view item = node.substr(0, node.find_first_of(",;|"));
-      if (HoldsList(node) && (neighbors.contains(item) || IsDigits(item) || node.ends_with(']'))) {
-        return fmt::format("{} was read as a node, but looks like a list", Quoted(node));
+    neighbors.insert(nodes_.begin(), nodes_.end());
+    for (const auto& [column, cell] : other_cells_) {
+      const std::string_view item = cell.substr(0, cell.find_first_of(",;|"));
+      if (HoldsList(cell) && (neighbors.contains(item) || (column == node_ && IsDigits(item)) ||
+                              cell.ends_with(']'))) {
+        return fmt::format("{} in column {} looks like a list, but was not read as one",
+                           Quoted(cell), column + 1);
       }
     }
     return std::nullopt;
@@ -137,6 +143,7 @@ class AdjacencyJudge {
   const size_t node_;
   const std::vector<std::string> nodes_;
   std::vector<Cell> cells_;  // Those that are read as neighbours.
+  std::vector<Cell> other_cells_;
 };
 
 }  // namespace
@@ -154,7 +161,8 @@ absl::StatusOr<AdjacencyColumns> ChooseAdjacencyColumns(const TableShape& shape,
   } else {
     ASSIGN_OR_RETURN(columns.lists, FindListColumns(shape.names, node));
   }
-  columns.node = node ? *node : FindNodeColumn(shape.names, columns.lists);
+  ASSIGN_OR_RETURN(columns.node, node ? absl::StatusOr<size_t>(*node)
+                                      : FindNodeColumn(shape.names, columns.lists));
   // If the lists are all the columns after the node, a row may run on past the header's last name.
   const bool are_the_rest = !columns.lists.empty() && columns.lists[0] == columns.node + 1 &&
                             columns.lists[0] + columns.lists.size() == shape.names.size();
@@ -170,6 +178,13 @@ std::optional<std::string> DoubtAdjacencyColumns(const TableShape& shape,
   if (judge.HasDegrees()) {
     return "each node is followed by the number of its neighbours, which was read as one of them; "
            "take that column out";
+  }
+  const bool of_followers = shape.names.size() > 1 &&
+                            columns.HoldsNeighbors(shape.names.size() - 1) &&
+                            HasWord({{"followers"}}, shape.names.back());
+  if (of_followers && options.edges != EdgeMode::kUndirected) {
+    return "each node was read as following its list, which is of its followers; export whom each "
+           "follows, or name the list with --target-field to keep it so";
   }
   std::optional<std::string> doubt = judge.FindSwap();
   if (!doubt) doubt = judge.FindStranger();

@@ -210,24 +210,25 @@ class KafkaSource::Consumer {
   size_t ReadBatch(bool paused) {
     if (fetch_ == nullptr) return 0;
     size_t read = 0;
-    const auto goes_on = [&](const Merge::Run& run) {
-      read += run.items.size();
-      const PartitionId id = fetch_->partitions[run.lane];
-      if (!(run.is_notice ? ReadNotice(id, run.items.front()) : ReadMessages(id, run, paused))) {
-        EndFetch();
-      }
-      if (fetch_ == nullptr) return false;
-      if (fetch_->held) read -= fetch_->held->items.size();
-      return !fetch_->held;
-    };
-    if (const auto held = std::exchange(fetch_->held, std::nullopt); !held || goes_on(*held)) {
+    const std::optional<Merge::Run> held = std::exchange(fetch_->held, std::nullopt);
+    if (!held || ReadRun(*held, paused, read)) {
       fetch_->merge.Poll();
       while (std::max(read, batch_.size()) < kFullBatch) {
         const std::optional<Merge::Run> run = fetch_->merge.Next();
-        if (!run || !goes_on(*run)) break;
+        if (!run || !ReadRun(*run, paused, read)) break;
       }
     }
     return std::max(read, batch_.size());
+  }
+
+  // Adds what it has read to `read`. False if the fetch has ended, or some of the run is held.
+  bool ReadRun(const Merge::Run& run, bool paused, size_t& read) {
+    const PartitionId id = fetch_->partitions[run.lane];
+    const bool goes_on =
+        run.is_notice ? ReadNotice(id, run.items.front()) : ReadMessages(id, run, paused);
+    read += run.items.size() - (fetch_->held ? fetch_->held->items.size() : 0);
+    if (!goes_on) EndFetch();
+    return goes_on && !fetch_->held;
   }
 
   // False if the fetch has to end. At the memory limit that is at the first addition, so that

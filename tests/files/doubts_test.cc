@@ -94,12 +94,17 @@ TEST(Adjacency, TheHeaderSaysWhichColumnsCount) {
   ExpectRead({{"pals,who\n\"2,3\",1\n", "+1>2; +1>3"}},
              {.format = Format::kAdjacency, .target_field = "pals"});
   ExpectRead({{"a\tx,b\nb,c\nc,a\n", "+a\tx>b; +b>c; +c>a"}}, {.format = Format::kAdjacency});
-  ExpectRefused({{"user,followers,following\n1,2,3\n", "--target-field"}},
+  ExpectRead({{"id,school_id,friends\n1,9,2\n", "+1>2"}}, {.format = Format::kAdjacency});
+  ExpectWarned({{"user,followers\n1,2\n", "of its followers"}},
+               {.format = Format::kAdjacency, .edges = EdgeMode::kEither});
+  ExpectRefused({{"user,followers,following\n1,2,3\n", "--target-field"},
+                 {"id,user_id,friends\n1,2,3\n", "--source-field"}},
                 {.format = Format::kAdjacency});
 }
 
 TEST(Adjacency, OtherColumnsDrawAWarning) {
   ExpectWarned({{"\"b,c\",a\nc,b\n", "looks like a list"},
+                {"user,pals,followers\n1,2|3,40\n2,3,41\n", "looks like a list"},
                 {"a,\"b,c\",checked\nb,c,checked\n", R"("checked" in column 3)"},
                 {"id,pals,age\n1,2|3,40\n2,3,41\n", R"("40" in column 3)"},
                 {"1,2,3,ok\n2,3,,ok\n", R"("ok" in column 4)"},
