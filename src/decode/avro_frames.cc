@@ -44,7 +44,7 @@ absl::Status AvroFrames::ResolveKey(RawMessage& message) {
   if (!message.tombstone) keys_are_longs_ = may_be_long && (!id || RepeatsKeyAsLong(message));
   if (!id || (may_be_long && keys_are_longs_)) return absl::OkStatus();
 
-  const absl::Status read = ReadKey(*id, message);
+  absl::Status read = ReadKey(*id, message);
   if (read.ok() || absl::IsUnavailable(read)) return read;
   if (may_be_long) return absl::OkStatus();
   if (message.tombstone) return InvalidArgument("the tombstone's key: {}", Message(read));

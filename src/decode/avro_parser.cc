@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <iterator>
 #include <utility>
 
@@ -163,7 +164,8 @@ template <typename Real>
 bool AvroParser::ReadReal(RecordNode& node) {
   std::string_view bytes;
   if (!TakeBytes(sizeof(Real), bytes)) return false;
-  const auto value = Load<Real>(bytes.data());
+  Real value = 0;
+  std::memcpy(&value, bytes.data(), bytes.size());
   if (!std::isfinite(value)) return true;  // Null, as NaN is in JSON.
   node.type = RecordNode::kFraction;
   fmt::format_to(std::back_inserter(text_), "{}", value);

@@ -1,9 +1,9 @@
 #include "decode/avro_schema.h"
 
 #include <absl/container/flat_hash_map.h>
+#include <absl/strings/numbers.h>
 
 #include <algorithm>
-#include <charconv>
 #include <optional>
 #include <string_view>
 #include <utility>
@@ -48,9 +48,8 @@ constexpr NamedMeaning kAvroMeanings[] = {
 template <typename Integer>
 std::optional<Integer> IntegerOf(const RecordNode& json) {
   Integer value = 0;
-  const char* const last = json.text.data() + json.text.size();
-  const auto [end, error] = std::from_chars(json.text.data(), last, value);
-  return error == std::errc() && end == last ? std::optional(value) : std::nullopt;
+  const bool parsed = absl::SimpleAtoi({json.text.data(), json.text.size()}, &value);
+  return parsed ? std::optional(value) : std::nullopt;
 }
 
 void ReadMeaning(const RecordNode& json, AvroType& type) {

@@ -40,9 +40,8 @@ UnionTags::UnionTags(const InputOptions& options) {
 }
 
 const RecordNode& UnionTags::Strip(const RecordNode& root) {
-  if (!enabled_ || std::ranges::none_of(std::span(&root, root.size).subspan(1), IsUnionTag)) {
-    return root;
-  }
+  const std::span<const RecordNode> tree(&root, root.size);
+  if (!enabled_ || std::ranges::none_of(tree.subspan(1), IsUnionTag)) return tree.front();
   nodes_.clear();
   Copy(root, root.name);
   return nodes_.front();

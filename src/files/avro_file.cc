@@ -48,7 +48,7 @@ class Window {
       const absl::Status taken = parser.Take(schema, rest);
       if (taken.ok()) {
         Skip(bytes().size() - rest.size());
-        return taken;
+        return absl::OkStatus();
       }
       if (!absl::IsOutOfRange(taken)) return DamagedAvro(taken);
       if (bytes().size() > kMaxMessageBytes) {
