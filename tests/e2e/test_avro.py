@@ -15,6 +15,7 @@ import fastavro
 import pytest
 from harness import run, run_json, wait_for
 from schema_registry import Registry
+from store_checks import QUICK_GROUP
 
 SECRET = "s3cr/et+never-logged"
 
@@ -149,7 +150,7 @@ def test_references_keys_and_blocks(consume, kafka, registry):
     daemon.wait_status(rejected=0, problems=[])
 
 
-def test_a_registry_in_trouble_pauses_ingest_and_loses_nothing(consume, kafka, registries):
+def test_a_registry_in_trouble_pauses_ingest_and_loses_nothing(consume, kafka, redis, registries):
     registry = registries()
     first = registry.register("value", EVENT)
     second = registry.register("value", record("Event", target="string", source="string"))
@@ -157,7 +158,9 @@ def test_a_registry_in_trouble_pauses_ingest_and_loses_nothing(consume, kafka, r
     topic = kafka.create_topic()
     kafka.produce(topic, events(first, "ab", "bc"))
     daemon = consume(topic, *avro_flags(registry))
+    store = consume(topic, "--store", redis.url, *QUICK_GROUP, *avro_flags(registry))
     wait_problem(daemon, "connect to server")
+    wait_problem(store, "connect to server")
     assert daemon.get("/readyz")[0] == 503
     assert daemon.metric("linkcast_problems") == 1
     registry.failure = 50001
@@ -176,6 +179,7 @@ def test_a_registry_in_trouble_pauses_ingest_and_loses_nothing(consume, kafka, r
     kafka.produce(topic, events(third, "fg"))
     daemon.start().wait_status(edges=6, added=6, duplicates=0, rejected=0, problems=[])
     assert dead_letters(daemon) == []
+    store.wait_status(edges=6, rejected=0, problems=[])
 
 
 def test_an_unknown_id_is_rejected_only_by_the_topics_own_registry(consume, kafka, registries):
