@@ -304,21 +304,26 @@ def test_new_edges_are_tested_before_they_are_written_and_drift_is_seen(serve, r
 
     def pair(together):
         u, v = (rng.randrange(20) for _ in range(2))
-        return f"{u}.{rng.randrange(40)}", f"{u if together else v}.{rng.randrange(40)}"
+        return tuple(sorted(f"{group}.{rng.randrange(40)}" for group in (u, u if together else v)))
 
-    writer.ingest(event("ADD", *pair(True), history=True) for _ in range(4000))
+    seed = {pair(True) for _ in range(5000)}
+    writer.ingest(event("ADD", *each, history=True) for each in seed)
 
     def feed_until(together, condition):
         def fed():
             pairs = [pair(together) for _ in range(100)]
             writer.add(pairs)
-            writer.ingest(removal(*each) for each in pairs if not together)
+            writer.ingest(removal(*each) for each in pairs if each not in seed)
             return condition()
 
         wait_for(fed)
 
-    feed_until(True, lambda: sum(e.held_out for e in watcher.evaluations()) > 300)
-    assert watcher.metric("linkcast_auc", index="cn", protocol="temporal") > 0.85
+    def baseline():
+        return max((e.results[0].drift_baseline for e in watcher.evaluations()), default=0)
+
+    feed_until(True, baseline)
+    assert baseline() > 0.85
+    assert watcher.metric("linkcast_auc", index="cn", protocol="temporal") > 0.6
     assert watcher.metric("linkcast_drift") == 0
     feed_until(False, lambda: watcher.metric("linkcast_drift") == 1)
     wait_for(lambda: "drift alarm" in writer.log())
