@@ -37,18 +37,22 @@ class GrpcLog {
     if (std::getenv("GRPC_VERBOSITY") != nullptr) return;
     SetLibraryLogHandler([](std::string_view /*library*/, std::string_view text) {
       const MutexLock lock(mutex_);
-      if (first_error_.empty()) first_error_ = text;
+      if (Kept().empty()) Kept() = text;
     });
   }
   static std::string FirstError() {
     const MutexLock lock(mutex_);
-    return first_error_;
+    return Kept();
   }
 
  private:
-  static inline Mutex mutex_;
   // Never freed, since gRPC's threads outlive main().
-  static inline std::string& first_error_ ABSL_GUARDED_BY(mutex_) = *new std::string;
+  static std::string& Kept() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    static std::string& first_error = *new std::string;
+    return first_error;
+  }
+
+  static inline Mutex mutex_;
 };
 
 absl::StatusOr<std::string> ReadPem(const std::string& path) {
