@@ -1,4 +1,4 @@
-"""A daemon that holds no graph answers and publishes from a real store as one that holds it does."""
+"""Answers and published lists from a real store are those of a daemon that holds the graph."""
 
 import json
 import random
@@ -9,7 +9,7 @@ import uuid
 import grpc
 import pytest
 from harness import addition, events_pb, failure, node_removal, pb, run_json, wait_for
-from test_publish import COMPACTED, QUICK, Topic, edges, in_redis, without_version
+from test_publish import COMPACTED, QUICK, Topic, edges, in_redis, links, without_version
 
 NO_LEARNING = ("--learning", "off")
 HUB_FANS = 1500  # More than a list's head holds.
@@ -145,9 +145,9 @@ def test_published_lists_follow_exclusions_without_a_sweep(serve, cluster, redis
 
     def has_followed():
         lists = in_redis(redis)
-        shown = {user: {link["node"] for link in each["links"]} for user, each in lists.items()}
-        gone = f'"{removed}"' not in json.dumps(lists) and hidden not in set().union(*shown.values())
-        return gone and blocked not in shown["7"] and len(shown["7"]) == 5 and "new" in lists
+        shown = links({"7": lists["7"]})
+        gone = f'"{removed}"' not in json.dumps(lists) and hidden not in links(lists)
+        return gone and blocked not in shown and len(shown) == 5 and "new" in lists
 
     wait_for(has_followed, "the lists to follow")
 
