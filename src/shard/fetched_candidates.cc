@@ -156,6 +156,7 @@ std::vector<KeyLink> FetchedCandidates::RankedBy(const Model& model) const {
   std::vector<float> scores(rows_.size());
   model.Score(rows_, scores);
   std::vector<KeyLink> links;
+  links.reserve(scores.size());
   for (size_t i = 0; i < scores.size(); ++i) links.push_back({candidates_[i], Softplus(scores[i])});
   SortBest(links.size(), links);
   return links;

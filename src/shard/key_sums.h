@@ -51,8 +51,8 @@ class KeySums {
     const size_t size = node.size();
     if (size > sizeof(uint64_t)) return HashOfLong(node);
     if (size >= sizeof(uint32_t)) {
-      return uint64_t{Load<uint32_t>(node.data())} << 32 |
-             Load<uint32_t>(node.data() + size - sizeof(uint32_t));
+      return uint64_t{Load<uint32_t>(&node.front())} << 32 |
+             Load<uint32_t>(&node[size - sizeof(uint32_t)]);
     }
     const auto byte = [&](size_t at) { return uint64_t{static_cast<uint8_t>(node[at])}; };
     return size == 0 ? 0 : byte(0) << 16 | byte(size / 2) << 8 | byte(size - 1);

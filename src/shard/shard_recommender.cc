@@ -52,8 +52,10 @@ absl::Status PlaceFollowers(Viewer& viewer, const KeyFilter& filter, size_t k, b
     return entry->second;
   };
   std::vector<NodeId> followers;
+  followers.reserve(newest.size());
   for (const KeyLink& follower : newest) followers.push_back(number_of(follower.node));
   std::vector<Link> numbered;
+  numbered.reserve(links.size());
   for (const KeyLink& link : links) numbered.push_back({number_of(link.node), link.score});
   if (are_weighed) {
     EndWith(followers.front(), k, numbered);
@@ -107,6 +109,7 @@ absl::StatusOr<std::vector<NamedRecommendation>> NameWithReasons(const Viewer& v
     return link.score > 0 && three_steps.Reach(link.node) ? Why::kSimilar : Why::kPopular;
   };
   std::vector<NamedRecommendation> named;
+  named.reserve(links.size());
   for (size_t i = 0; i < links.size(); ++i) {
     named.push_back(
         {.node = NameOf(links[i].node),
