@@ -198,7 +198,9 @@ TEST(ShardLearnerTest, ADumpTeachesNothing) {
 TEST(RecentActivityTest, ItForgetsTheIdlestAndTheRemoved) {
   RecentActivity recent;
   std::vector<NamedChange> changes;
-  for (NodeId fan = 0; fan < RecentActivity::kCapacity + 100; ++fan) {
+  constexpr NodeId kFans = RecentActivity::kCapacity + 100;
+  changes.reserve(kFans + 1);
+  for (NodeId fan = 0; fan < kFans; ++fan) {
     changes.push_back({.source = std::to_string(fan), .target = "star", .time_ms = fan});
   }
   changes.push_back({.kind = ChangeKind::kNodeRemoved, .source = "30000"});
@@ -207,7 +209,7 @@ TEST(RecentActivityTest, ItForgetsTheIdlestAndTheRemoved) {
   EXPECT_EQ(recent.Find("0"), kNoNode);
   EXPECT_EQ(recent.Find("30000"), kNoNode);
   const Touch newest = recent.activity().RingOf(recent.Find("star")).front();
-  EXPECT_EQ(recent.KeyOf(newest.other), std::to_string(RecentActivity::kCapacity + 99));
+  EXPECT_EQ(recent.KeyOf(newest.other), std::to_string(kFans - 1));
 }
 
 }  // namespace
