@@ -47,7 +47,7 @@ class FetchedCandidates {
   NodeId user_ = kNoNode;
 
   // A node has its number in `recent_`, or else one from its capacity up.
-  absl::flat_hash_map<NodeKey, NodeId> numbers_;
+  NodeKeyMap<NodeId> numbers_;
   NodeKeys other_keys_;
   absl::flat_hash_map<NodeId, size_t> given_;  // How many contacts the excerpt has of each node.
   GraphExcerpt excerpt_;

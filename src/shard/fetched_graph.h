@@ -28,7 +28,7 @@ namespace linkcast {
 class PendingFollows;
 
 using NodeKeys = std::vector<NodeKey>;
-using NodeKeySet = absl::flat_hash_set<NodeKey>;
+using NodeKeySet = absl::flat_hash_set<NodeKey, NodeKeyHash>;
 
 std::string NameOf(NodeKey node);
 // The order of equal scores, as in GraphVersion::NameLess().
@@ -151,7 +151,7 @@ class FetchedGraph {
   CancelPoller poller_{cancelled_};
 
   std::deque<std::string> texts_;
-  absl::node_hash_map<NodeKey, FetchedNode> nodes_;
+  absl::node_hash_map<NodeKey, FetchedNode, NodeKeyHash> nodes_;
   uint64_t entries_read_ = 0;
   uint64_t chunk_entries_read_ = 0;
   bool exact_ = true;

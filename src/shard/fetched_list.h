@@ -2,6 +2,9 @@
 // quarter the size of parsed entries; most lists are gone through only once.
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+#include <absl/hash/hash.h>
+
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -15,6 +18,16 @@ namespace linkcast {
 
 // A node, by its layout::StoredId(). The text belongs to a FetchedGraph.
 using NodeKey = std::string_view;
+
+// Where absl::string_view is a type of its own, Abseil would use std::hash, which is slower and has
+// no seed.
+struct NodeKeyHash {
+  size_t operator()(NodeKey node) const {
+    return absl::Hash<absl::string_view>()({node.data(), node.size()});
+  }
+};
+template <typename Value>
+using NodeKeyMap = absl::flat_hash_map<NodeKey, Value, NodeKeyHash>;
 
 // An entry is this byte, an id, and kEntryEnd plus its Direction. No byte of an id is as high.
 inline constexpr char kEntryBegin = '\xFF';

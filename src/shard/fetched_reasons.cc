@@ -1,7 +1,5 @@
 #include "shard/fetched_reasons.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 #include <limits>
 
@@ -47,7 +45,7 @@ absl::Status ListMutual(FetchedGraph& graph, NodeKey user, std::span<const NodeK
   const NodeKeys neighbors = graph.Neighbors(user);
   if (WithoutHead(graph, neighbors).size() <= WithoutHead(graph, links).size()) {
     RETURN_IF_ERROR(ReadListsFor(graph, neighbors, links));
-    absl::flat_hash_map<NodeKey, KeyReason*> of_link;
+    NodeKeyMap<KeyReason*> of_link;
     for (size_t i = 0; i < links.size(); ++i) of_link[links[i]] = &reasons[i];
     for (const NodeKey a : neighbors) {
       graph.ForEachNeighbor(a, [&](NodeKey b) {
@@ -69,11 +67,11 @@ absl::Status ListMutual(FetchedGraph& graph, NodeKey user, std::span<const NodeK
 }
 
 // For each node two hops from the user, the strongest neighbour that leads to it.
-absl::flat_hash_map<NodeKey, NodeKey> FetchedFirstSteps(FetchedGraph& graph, NodeKey user) {
+NodeKeyMap<NodeKey> FetchedFirstSteps(FetchedGraph& graph, NodeKey user) {
   NodeKeys neighbors = graph.Neighbors(user);
   std::erase_if(neighbors, [&](NodeKey a) { return !graph[a].is_read; });
   std::ranges::sort(neighbors, LeastDegreeFirst{graph});
-  absl::flat_hash_map<NodeKey, NodeKey> steps;
+  NodeKeyMap<NodeKey> steps;
   for (const NodeKey a : neighbors) {
     graph.ForEachNeighbor(a, [&](NodeKey b) { steps.try_emplace(b, a); });
   }

@@ -1,7 +1,5 @@
 #include "shard/fetched_sums.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -25,7 +23,7 @@ struct Reach {
   int64_t paths = 0;
   int64_t times = 0;
 };
-using Reaches = absl::flat_hash_map<NodeKey, Reach>;
+using Reaches = NodeKeyMap<Reach>;
 
 // The same in every process, which absl::Hash is not.
 uint64_t LotOf(NodeKey node) {

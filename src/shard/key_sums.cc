@@ -1,12 +1,10 @@
 #include "shard/key_sums.h"
 
-#include <absl/hash/hash.h>
-
 #include <algorithm>
 
 namespace linkcast {
 
-uint64_t KeySums::HashOfLong(NodeKey node) { return absl::Hash<NodeKey>()(node); }
+uint64_t KeySums::HashOfLong(NodeKey node) { return NodeKeyHash()(node); }
 
 void KeySums::Grow() {
   constexpr size_t kFirstSlots = 4096;

@@ -5,8 +5,6 @@
 // may come to mean another node.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstddef>
 #include <cstdint>
 #include <deque>
@@ -52,7 +50,7 @@ class RecentActivity {
 
   Activity activity_;
   std::deque<Numbered> nodes_;
-  absl::flat_hash_map<NodeKey, NodeId> numbers_;  // Points into `nodes_`.
+  NodeKeyMap<NodeId> numbers_;  // Points into `nodes_`.
   std::vector<NodeId> free_;
   uint64_t uses_ = 0;
 };

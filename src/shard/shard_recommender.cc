@@ -45,7 +45,7 @@ absl::Status PlaceFollowers(Viewer& viewer, const KeyFilter& filter, size_t k, b
                    FetchNewestFollowers(viewer, filter, PlacesForFollowers(k)));
   if (newest.empty()) return absl::OkStatus();
   NodeKeys keys;
-  absl::flat_hash_map<NodeKey, NodeId> numbers;
+  NodeKeyMap<NodeId> numbers;
   const auto number_of = [&](NodeKey node) {
     const auto [entry, is_new] = numbers.try_emplace(node, keys.size());
     if (is_new) keys.push_back(node);

@@ -2,8 +2,6 @@
 // those of rank/eligibility.h, and no limit on reading ever bends them.
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
 #include <cstddef>
 #include <functional>
 #include <span>
@@ -56,7 +54,7 @@ class Viewer {
   NodeKeySet blocked_;
   NodeKeySet excluded_;  // `blocked_` and the rest.
   NodeKeySet known_;     // Of the nodes that it has met.
-  absl::flat_hash_map<NodeKey, Direction> contacts_;
+  NodeKeyMap<Direction> contacts_;
 };
 
 }  // namespace linkcast
