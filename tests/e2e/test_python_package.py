@@ -16,7 +16,7 @@ import networkx
 import numpy
 import pandas
 import pytest
-from harness import ROOT, free_port, run, run_json
+from harness import IN_CONDA, ROOT, free_port, run, run_json
 from test_access import tls_flags
 
 FRIENDS = [("ann", "bob"), ("ann", "cy"), ("bob", "dee"), ("cy", "dee"), ("dee", "eve")]
@@ -266,6 +266,7 @@ def test_the_manuals_examples_show_real_output(linkcast, serve):
     assert failed == 0 and tried > 10
 
 
+@pytest.mark.skipif(IN_CONDA, reason="a wheel built in conda loads the environment's libraries")
 def test_the_wheel_is_typed_and_carries_its_libraries(wheel, site, tmp_path):
     assert {"linkcast/py.typed", "linkcast/_core.pyi"} <= set(zipfile.ZipFile(wheel).namelist())
     [module] = site.glob("linkcast/_core*.so")
