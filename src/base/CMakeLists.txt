@@ -1,1 +1,1 @@
-linkcast_library(base PUBLIC absl::status absl::statusor fmt::fmt Threads::Threads)
+linkcast_library(base PUBLIC absl::status absl::statusor absl::strings fmt::fmt Threads::Threads)

@@ -1,7 +1,9 @@
 #include "base/text.h"
 
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cstdint>
 
 namespace linkcast {
@@ -58,6 +60,16 @@ std::string Printable(std::string_view text) {
 std::string Quoted(std::string_view text, size_t max_bytes) {
   return fmt::format("\"{}{}\"", Printable(text.substr(0, max_bytes)),
                      text.size() > max_bytes ? "..." : "");
+}
+
+std::string ShellWord(std::string_view text) {
+  const auto is_plain = [](char c) {
+    return absl::ascii_isalnum(c) || std::string_view("_-.,:/").find(c) != std::string_view::npos;
+  };
+  if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
+  std::string word = "'";
+  for (const char c : Printable(text)) word += c == '\'' ? R"('\'')" : std::string(1, c);
+  return word + "'";
 }
 
 }  // namespace linkcast

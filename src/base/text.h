@@ -15,4 +15,7 @@ std::string Printable(std::string_view text);
 // Printable(text) in double quotes, cut short with "..." after `max_bytes`.
 std::string Quoted(std::string_view text, size_t max_bytes = 80);
 
+// Printable(text) as one word of a command that a user may paste into a shell.
+std::string ShellWord(std::string_view text);
+
 }  // namespace linkcast

@@ -12,9 +12,6 @@
 
 namespace linkcast {
 
-// Whether the flags leave room for such doubts.
-inline bool DoubtsRows(const InputOptions& options) { return options.op_field != kNoField; }
-
 // Watches one field that is neither an end, the key nor tested by --where.
 class FieldWatch {
  public:
@@ -34,8 +31,9 @@ class FieldWatch {
     kEnded,    // "deleted_at": a link is over once this is set.
     kLive,     // "is_active", "accepted_at": a link holds only while this is set.
     kExpiry,   // "end_date": likewise, if other rows lack it. If none does, each is a past contact.
-    kDelta,    // "diff": -1 takes a row back.
+    kDelta,    // "diff", "sign": -1 takes a row back, or marks a foe.
     kLabel,    // "label": 0 and 1 mark the non-edges and edges of a training set.
+    kUnnamed,  // Without a header: a label or a sign, if it has only 1 and 0 or -1.
     kStatus,   // "status", "action": any value may matter, numbers too.
     kOther,
   };
@@ -44,7 +42,10 @@ class FieldWatch {
   void Judge(std::string_view value);
   void JudgeExpiry(std::string_view value);
   void JudgeLabel(std::string_view value);
+  void JudgeUnnamed(std::string_view value);
+  void JudgeAsOther(std::string_view value);
   void JudgeWord(std::string_view value);
+  void CompareWithEarlier(std::string_view value);
   bool IsSuspectWord(std::string_view value) const;
   void Warn(std::string_view value, std::string_view test, bool may_be_op = false);
 
@@ -52,34 +53,8 @@ class FieldWatch {
   bool blocks_;
   WarningList* warnings_;
   Kind kind_;
+  bool is_state_;                  // Named as a state or a status.
   std::vector<std::string> seen_;  // Distinct values that raised no doubt.
 };
-
-// Watches the two ends, for names that say that the rows are no follows between peers.
-class EndWatch {
- public:
-  EndWatch(std::string_view source_field, std::string_view target_field,
-           const InputOptions& options, WarningList& warnings);
-
-  void See(std::string_view source, std::string_view target) {
-    if (!two_kinds_warning_.empty()) CompareRanges(source, target);
-  }
-
- private:
-  struct Range {
-    uint64_t least = UINT64_MAX;
-    uint64_t most = 0;
-  };
-  void CompareRanges(std::string_view source, std::string_view target);
-
-  WarningList* warnings_;
-  // Held back until the numbers of the two kinds are seen to overlap.
-  std::string two_kinds_warning_;
-  Range sources_;
-  Range targets_;
-};
-
-// Warns if a column or a table of that name holds blocks or the like, which are read as follows.
-void DoubtBlocks(std::string_view name, const InputOptions& options, WarningList& warnings);
 
 }  // namespace linkcast

@@ -71,11 +71,12 @@ absl::Status ParseSetting(std::string_view flag, std::string_view value, InputOp
   return InvalidArgument("cannot read the stored input setting {}", Quoted(flag));
 }
 
+// Both values are as a shell would take them.
 absl::Status Conflict(std::string_view flag, std::string_view stored, std::string_view given) {
   return Error(absl::StatusCode::kFailedPrecondition,
                "the state was built with --{0} {1}, and --{0} {2} would change its meaning; pass "
                "--{0} {1}, or use a new state folder",
-               flag, Printable(stored), Printable(given));
+               flag, stored, given);
 }
 
 // A condition may be added to none, as a field may be named that was inferred.
@@ -85,7 +86,7 @@ absl::Status ResumeWhere(const std::vector<Condition>& stored, std::vector<Condi
   const auto listed = [](const std::vector<Condition>& conditions) {
     std::string text;
     for (const Condition& each : conditions) {
-      text += fmt::format("{}'{}'", text.empty() ? "" : " --where ", each.text());
+      text += (text.empty() ? "" : " --where ") + ShellWord(each.text());
     }
     return text;
   };
@@ -179,7 +180,7 @@ absl::StatusOr<InputOptions> ResumeSettings(const InputOptions& stored, InputOpt
     std::string& now = given.*setting.value;
     if (now.empty() && carries_over(setting.flag)) now = before;
     if (setting.fixed && !before.empty() && now != before) {
-      return Conflict(setting.flag, before, now);
+      return Conflict(setting.flag, ShellWord(before), ShellWord(now));
     }
   }
   return given;

@@ -89,4 +89,7 @@ absl::StatusOr<InputOptions> ParseSettings(std::string_view text);
 absl::StatusOr<InputOptions> ResumeSettings(const InputOptions& stored, InputOptions given,
                                             bool state_has_keys);
 
+// Whether the flags leave room for doubts whether a row is a link.
+inline bool DoubtsRows(const InputOptions& options) { return options.op_field != kNoField; }
+
 }  // namespace linkcast

@@ -51,7 +51,7 @@ LineParser::LineParser(LineLayout layout, const InputOptions& options, WarningLi
       warnings_(warnings),
       writer_(layout_.bipartite || options.bipartite.value_or(false), options.blocks) {
   if (!layout_.bipartite) ends_.emplace(source_name_, target_name_, options, warnings);
-  if (!DoubtsRows(options)) return;
+  if (!DoubtsRows(options) || !layout_.watches_other_columns) return;
   for (size_t column = 0; column < std::max(layout_.width, layout_.names.size()); ++column) {
     const bool in_use = column == layout_.source || column == layout_.target ||
                         column == layout_.key ||

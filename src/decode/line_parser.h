@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/status.h"
+#include "decode/end_watch.h"
 #include "decode/event_writer.h"
 #include "decode/field_watch.h"
 #include "decode/op_words.h"
@@ -67,6 +68,8 @@ struct LineLayout {
   bool bipartite = false;
   // Each row stands for a follow in both directions.
   bool both_ways = false;
+  // Off where a format says that they are weights, and where the whole table is in doubt.
+  bool watches_other_columns = true;
 };
 
 // Whether a line that starts with # or % has the form of a row of `width` fields all the same.

@@ -63,6 +63,19 @@ constexpr std::string_view kExcludedWords[] = {"account", "profile", "recommenda
 constexpr std::string_view kNegativeStems[] = {"block",   "cancel",  "decline", "delete", "destroy",
                                                "dismiss", "hide",    "mute",    "reject", "remove",
                                                "revoke",  "unblock", "undo",    "unlike", "unmute"};
+// Beside one of kLinkWords, as in "stopped_following".
+constexpr std::string_view kDenialWords[] = {"broken", "drop", "dropped", "end", "ex",
+                                             "former", "lost", "no",      "non", "not",
+                                             "quit",   "stop", "stopped"};
+// As NormalName() writes them, in several languages: "entfolgen", "dejar de seguir".
+constexpr std::string_view kNegatingPrefixes[] = {
+    "af", "av",     "de",    "deixarde", "dejarde", "des", "dis", "dés", "ent",
+    "ex", "neplus", "nicht", "no",       "non",     "not", "ont", "un",  "取消"};
+// The first of each undoes the second. The past tense counts too.
+constexpr std::pair<std::string_view, std::string_view> kOpposites[] = {
+    {"close", "open"},        {"end", "begin"},  {"end", "start"},    {"leave", "join"},
+    {"left", "join"},         {"loss", "gain"},  {"lost", "gain"},    {"neg", "pos"},
+    {"negative", "positive"}, {"stop", "start"}, {"stopped", "start"}};
 
 std::optional<Op> OpNamed(std::string_view normal) {
   for (const auto& [stem, op] : kOpStems) {
@@ -114,6 +127,22 @@ std::optional<Op> ParseVerb(std::string_view word) {
 bool SoundsNegative(std::string_view word) {
   return std::ranges::any_of(
       WordsOf(word), [](const std::string& each) { return IsFormOf(kNegativeStems, each); });
+}
+
+bool NamesLink(std::string_view name) { return HasWord(kLinkWords, name); }
+
+bool DeniesLink(std::string_view word) { return NamesLink(word) && HasWord(kDenialWords, word); }
+
+bool IsOpposite(std::string_view word, std::string_view other) {
+  constexpr size_t kShortestStem = 4;  // "not" is not the opposite of "t".
+  const std::string negative = NormalName(word);
+  const std::string positive = NormalName(other);
+  if (positive.size() >= kShortestStem && negative.ends_with(positive)) {
+    return IsAmong(kNegatingPrefixes, negative.substr(0, negative.size() - positive.size()));
+  }
+  return std::ranges::any_of(kOpposites, [&](const auto& pair) {
+    return IsFormOf({&pair.first, 1}, negative) && IsFormOf({&pair.second, 1}, positive);
+  });
 }
 
 absl::Status OpReader::Read(std::string_view word, OpField field, Op& op) {

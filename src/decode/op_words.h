@@ -28,6 +28,12 @@ std::optional<Op> ParseVerb(std::string_view word);
 // For a word that ParseOp() does not know: whether it is unlikely to mean a new link, as "mute"
 // and "post_deleted" are.
 bool SoundsNegative(std::string_view word);
+// Whether it has a word such as "follow" or "friendship".
+bool NamesLink(std::string_view name);
+// As "stopped_following" and "ex friend" do.
+bool DeniesLink(std::string_view word);
+// Whether `word` undoes `other`, as "distrust" does "trust", and "lost" "gained".
+bool IsOpposite(std::string_view word, std::string_view other);
 
 // Reads an op field. A stream repeats a few words, so it remembers them.
 class OpReader {

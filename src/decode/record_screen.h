@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "decode/end_watch.h"
 #include "decode/field_watch.h"
 #include "decode/input_options.h"
 #include "decode/record_fields.h"

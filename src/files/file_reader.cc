@@ -69,7 +69,7 @@ std::vector<std::string_view> ContentOf(const std::vector<HeldLine>& sample) {
 
 bool IsMostlyJson(std::vector<std::string_view> lines) {
   std::erase_if(lines, [](std::string_view line) {
-    return IsJsonRemark(line) || (line.ends_with("\tnull") && !LooksLikeJson(line));
+    return IsJsonRemark(line) || IsPlainKeyedTombstone(line);
   });
   const size_t json = std::ranges::count_if(lines, IsJsonLine);
   return json > 0 && json * 2 + (IsJsonLine(lines[0]) ? 1 : 0) > lines.size();
@@ -225,7 +225,7 @@ class Reading {
     // A record that is too long to read leaves no content.
     const bool mostly_json =
         json_objects || IsMostlyJson(content) || (content.empty() && !json_head_.empty());
-    if (!mostly_json) RETURN_IF_ERROR(RefuseForeignText(content));
+    if (!mostly_json) RETURN_IF_ERROR(RefuseForeignText(all));
     if (options_.any_format && mostly_json == IsTextFormat(options_.format)) {
       options_.format = Format::kAuto;
     }

@@ -3,10 +3,12 @@
 #include <absl/strings/ascii.h>
 
 #include <algorithm>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "decode/text_fields.h"
+#include "decode/times.h"
 #include "decode/words.h"
 
 namespace linkcast {
@@ -76,6 +78,38 @@ bool HasAll(std::string_view line, WordList parts) {
                              [&](std::string_view part) { return line.find(part) != line.npos; });
 }
 
+bool IsNTriples(const Opening& lines) {
+  return std::ranges::all_of(lines, [](std::string_view line) {
+    return line.starts_with('<') && HasAll(line, {{"> <"}}) && line.ends_with(" .");
+  });
+}
+
+bool IsCypher(const Opening& lines) {
+  return AnyLine(lines, [](std::string_view line) { return HasAll(line, {{")-[", "]->("}}); });
+}
+
+// As "(1, 2)", a tab and a number.
+bool IsPrintedSparseMatrix(const Opening& lines) {
+  return std::ranges::all_of(lines, [](std::string_view line) {
+    return line.starts_with('(') && std::ranges::count(line, '(') == 1 &&
+           HasAll(line, {{", ", ")\t"}});
+  });
+}
+
+// As "source=1 target=2" and "Row(src=1, dst=2)". Ids such as "cn=ann" have one name at both ends.
+bool IsNamesAndValues(const Opening& lines) {
+  const size_t equals = lines[0].find('=');
+  if (lines.size() < 2 || equals == 0 || equals == std::string::npos) return false;
+  const std::string_view start = std::string_view(lines[0]).substr(0, equals + 1);
+  const auto in_name = [](char c) { return absl::ascii_isalpha(c) || c == '_' || c == '('; };
+  const auto has_other_name = [&](std::string_view line) {
+    return line.starts_with(start) && line.find('=', start.size()) != line.npos &&
+           line.find(start, start.size()) == line.npos;
+  };
+  return std::ranges::all_of(start.substr(0, equals), in_name) &&
+         std::ranges::all_of(lines, has_other_name);
+}
+
 struct ForeignFormat {
   bool (*matches)(const Opening& lines);
   std::string_view what;
@@ -126,6 +160,12 @@ constexpr ForeignFormat kForeignFormats[] = {
      "Netdraw's VNA, which is not supported; export an edge list"},
     {[](const Opening& lines) { return AnyStartsWith(lines, {{"@prefix "}}); },
      "RDF in Turtle, which is not supported; export an edge list"},
+    {IsNTriples,
+     "RDF in N-Triples, which is not supported; awk '{print $1, $3}' makes an edge list"},
+    {IsCypher, "Cypher, which is not supported; export the relationships as CSV"},
+    {IsPrintedSparseMatrix, "a sparse matrix as SciPy prints it; save it with scipy.io.mmwrite()"},
+    {IsNamesAndValues,
+     "rows of name=value pairs, which are not supported; export CSV or JSON Lines"},
     {[](const Opening& lines) {
        return AnyLine(lines,
                       [](std::string_view line) {
@@ -140,6 +180,65 @@ constexpr ForeignFormat kForeignFormats[] = {
      "Mastodon's list of what one account follows, so each row has only one end of a link; add a "
      "column with the account's own address, and name both with --source-field and --target-field"},
 };
+
+using Fields = std::vector<std::string>;
+using NodeNames = std::set<std::string_view>;
+
+// The rows from one comment to the next. Two formats give those comments a meaning.
+struct Section {
+  std::string_view heading;  // The comment, without its mark.
+  std::vector<Fields> rows;
+};
+
+// The first has the rows before any comment.
+std::vector<Section> SectionsOf(std::span<const std::string_view> lines) {
+  std::vector<Section> sections(1);
+  FieldSplitter splitter;
+  for (const std::string_view line : lines) {
+    if (IsComment(line)) {
+      sections.push_back({TrimBlanks(TrimBlanks(line).substr(1))});
+    } else if (splitter.Split(line, ' ') && !splitter.fields().empty()) {
+      sections.back().rows.emplace_back(splitter.fields().begin(), splitter.fields().end());
+    }
+  }
+  return sections;
+}
+
+// Each node once with its label, a bare "#", and then edges among those nodes.
+bool IsTgf(std::span<const Section> sections) {
+  if (sections.size() != 2 || !sections[1].heading.empty() || sections[1].rows.empty())
+    return false;
+  NodeNames nodes;
+  for (const Fields& row : sections[0].rows) {
+    if (!nodes.insert(row[0]).second) return false;
+  }
+  const auto has_label = [&](const Fields& row) {
+    return row.size() == 1 || row[1] == row[0] || !nodes.contains(row[1]);
+  };
+  const auto joins_nodes = [&](const Fields& row) {
+    return row.size() > 1 && nodes.contains(row[0]) && nodes.contains(row[1]);
+  };
+  return std::ranges::all_of(sections[0].rows, has_label) &&
+         std::ranges::all_of(sections[1].rows, joins_nodes);
+}
+
+// "# node", and then a row for each neighbour, perhaps with a weight. In an edge list that is
+// grouped by node in this way, the rows repeat their heading.
+bool IsLgl(std::span<const Section> sections) {
+  if (sections.size() < 3 || !sections[0].rows.empty()) return false;
+  NodeNames neighbors;
+  for (const Section& section : sections.subspan(1)) {
+    if (section.heading.empty() || std::ranges::any_of(section.heading, IsBlank)) return false;
+    for (const Fields& row : section.rows) {
+      if (row[0] == section.heading || row.size() > 2) return false;
+      if (row.size() == 2 && (row[1] == section.heading || !ParseNumber(row[1]))) return false;
+      neighbors.insert(row[0]);
+    }
+  }
+  // Headings such as "2023" and "2024" only divide an edge list.
+  const auto is_node = [&](const Section& section) { return neighbors.contains(section.heading); };
+  return 2 * static_cast<size_t>(std::ranges::count_if(sections, is_node)) >= sections.size() - 1;
+}
 
 // Whether some member called `name` opens with `bracket`.
 bool HasMember(std::string_view json, std::string_view name, char bracket) {
@@ -165,8 +264,7 @@ absl::Status RefuseForeignJson(std::string_view head) {
       HasMember(head, "edges", '[')) {
     return InvalidArgument(
         "this is a whole graph in one JSON object (node-link, as NetworkX and D3 write it), which "
-        "is "
-        "not supported; jq -c '(.links // .edges)[]' takes out its edges");
+        "is not supported; jq -c '(.links // .edges)[]' takes out its edges");
   }
   if (head.find(R"(":{"0":)") != head.npos) {
     return InvalidArgument(
@@ -182,13 +280,25 @@ absl::Status RefuseForeignJson(std::string_view head) {
 }
 
 absl::Status RefuseForeignText(std::span<const std::string_view> lines) {
-  if (lines.empty()) return absl::OkStatus();
   Opening opening;
-  for (const std::string_view line : lines.first(std::min(lines.size(), kOpeningLines))) {
+  for (const std::string_view line : lines) {
+    if (opening.size() == kOpeningLines) break;
+    if (IsComment(line) || TrimBlanks(line).empty()) continue;
     absl::AsciiStrToLower(&opening.emplace_back(TrimBlanks(line)));
   }
+  if (opening.empty()) return absl::OkStatus();
   for (const ForeignFormat& format : kForeignFormats) {
     if (format.matches(opening)) return InvalidArgument("this is {}", format.what);
+  }
+  const std::vector<Section> sections = SectionsOf(lines);
+  if (IsTgf(sections)) {
+    return InvalidArgument(
+        "this is the Trivial Graph Format, which is not supported; sed '1,/^#/d' leaves its edges");
+  }
+  if (IsLgl(sections)) {
+    return InvalidArgument(
+        "this is LGL, which is not supported; awk '/^#/ {{u = $2; next}} {{print u, $1}}' makes an "
+        "edge list, and grep -v '^#' does if its rows are edges already");
   }
   return absl::OkStatus();
 }

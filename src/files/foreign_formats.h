@@ -11,7 +11,7 @@ namespace linkcast {
 
 // `head` is the start of the text. Fails with the format's name and a way to convert it.
 absl::Status RefuseForeignJson(std::string_view head);
-// The same for the first lines of other text, without comments and blank lines.
+// The same for the first lines of other text.
 absl::Status RefuseForeignText(std::span<const std::string_view> lines);
 
 }  // namespace linkcast

@@ -15,6 +15,9 @@ std::string_view WithoutPosition(std::string_view line) {
   return line;
 }
 
+// As Kafka's console consumer and kcat print a missing key or value.
+bool IsPrintedNull(std::string_view text) { return text == "null" || text == "NULL"; }
+
 }  // namespace
 
 bool IsSpreadJson(std::string_view head) {
@@ -35,6 +38,11 @@ bool IsKeyedJson(std::string_view line) {
          (key.starts_with('"') || key.find(' ') == key.npos);
 }
 
+bool IsPlainKeyedTombstone(std::string_view line) {
+  const size_t tab = line.rfind('\t');
+  return tab != line.npos && IsPrintedNull(line.substr(tab + 1)) && !LooksLikeJson(line);
+}
+
 bool IsJsonRemark(std::string_view line) {
   line = TrimBlanks(line);
   return line.starts_with("//") || line.starts_with("```");
@@ -48,7 +56,8 @@ RawMessage SplitJsonLine(std::string_view line) {
   if (found == line.npos) return {.payload = line};
   const size_t tab = json_key ? found + 1 : found;
   const std::string_view key = line.substr(0, tab);
-  return {.payload = line.substr(tab + 1), .key = key == "null" ? "" : key};
+  const std::string_view value = line.substr(tab + 1);
+  return {.payload = IsPrintedNull(value) ? "null" : value, .key = IsPrintedNull(key) ? "" : key};
 }
 
 }  // namespace linkcast

@@ -14,6 +14,9 @@ bool IsSpreadJson(std::string_view head);
 // Whether the line is a key that is not JSON, a tab and a JSON object.
 bool IsKeyedJson(std::string_view line);
 
+// Whether it is such a key, a tab and a null.
+bool IsPlainKeyedTombstone(std::string_view line);
+
 // A "//" comment or a Markdown fence.
 bool IsJsonRemark(std::string_view line);
 

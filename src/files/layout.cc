@@ -183,6 +183,7 @@ absl::StatusOr<FileLayout> InferLayout(std::span<const std::string_view> first_l
   if (lines.empty() && !options.delimiter) layout.columns.delimiter = kDelimiterOfEachLine;
   if (!declared && !doubt) doubt = DoubtEnds(shape, layout.columns, options);
   if (doubt) warnings.Raise("shape", *doubt);
+  layout.columns.watches_other_columns = !declared && !doubt;
   const bool symmetric = konect ? banner[0] == "sym" : matrix_market && Has(banner, "symmetric");
 
   std::string kind = "edge list separated by " + DelimiterName(shape.delimiter);

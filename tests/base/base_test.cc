@@ -26,6 +26,10 @@ TEST(TextTest, AcceptsOnlyWellFormedUtf8) {
 
 TEST(TextTest, EscapesWhatATerminalWouldActOn) {
   EXPECT_EQ(Printable("é\n\x1b[2J\xC2\x9B\xFF"), R"(é\x0a\x1b[2J\xc2\x9b\xff)");
+  EXPECT_EQ(ShellWord("data.op"), "data.op");
+  EXPECT_EQ(ShellWord("a$b"), "'a$b'");
+  EXPECT_EQ(ShellWord("it's\n"), R"('it'\''s\x0a')");
+  EXPECT_EQ(ShellWord(""), "''");
   EXPECT_EQ(Quoted("abc", 3), R"("abc")");
   EXPECT_EQ(Quoted("abé", 3), R"("ab\xc3...")");
 }

@@ -128,12 +128,50 @@ TEST(Doubts, WhatSpreadsheetsMakeOfIds) {
 
 TEST(Doubts, FieldsThatSayWhetherAPairIsLinked) {
   ExpectWarned({{"src,dst,diff\n1,2,1\n1,2,-1\n", "'diff > 0'"},
+                {"src,dst,sign\n1,2,1\n1,3,-1\n", "'sign > 0'"},
                 {"src,dst,is_friend\n1,2,1\n2,3,0\n", "'is_friend is true'"},
                 {"src,dst,weight\n1,2,1\n2,3,0\n", "'weight is true'"},
                 {"src,dst,is_block\n1,2,0\n2,3,1\n", "'is_block is not true'"},
                 {"src,dst,end_date\n1,2,2021-01-01\n2,3,\n", "'end_date is null'"}});
   ExpectRead({{"src,dst,weight\n1,2,1\n2,3,0\n3,4,2\n", "+1>2; +2>3; +3>4"},
               {"src,dst,end\n1,2,5\n2,3,6\n", "+1>2; +2>3"}});
+}
+
+TEST(Doubts, WordsThatShowTheirMeaningBesideOthers) {
+  const auto rows = [](std::string_view field, std::string_view first, std::string_view second) {
+    return fmt::format("src,dst,{}\n1,2,{}\n2,3,{}\n", field, first, second);
+  };
+  ExpectWarned({{rows("event", "started_following", "stopped_following"), "'event = started"},
+                {rows("relation", "friend", "foe"), "'relation = friend'"},
+                {rows("action", "folgen", "entfolgen"), "'action != entfolgen'"},
+                {rows("what", "取消关注", "关注"), "'what != 取消关注'"},
+                {rows("change", "gained", "lost"), "'change != lost'"},
+                {rows("state", "active", "frozen"), "'state != frozen'"},
+                {rows("status", "on_hold", "Accepted"), "'status != on_hold'"},
+                {rows("follow_state", "1", "0"), "'follow_state = 1'"}});
+  for (const std::string& file :
+       {rows("action", "tweet", "retweet"), rows("result", "won", "lost"),
+        rows("state", "Ohio", "Iowa"), rows("status", "following", "mutual")}) {
+    ExpectRead({{file, "+1>2; +2>3"}});
+  }
+}
+
+TEST(Doubts, LabelsAndSignsWithoutAHeader) {
+  ExpectWarned(
+      {{"5 6 1\n6 7 1\n7 8 0\n", "'3 > 0'"}, {"5 6 1 1200000000\n5 6 -1 1200000001\n", "'3 > 0'"}});
+  ExpectRead({{"5 6 1\n6 7 -1\n7 8 4\n", "+5>6; +6>7; +7>8"}});
+}
+
+TEST(Doubts, IdsThatStandForMissingOnes) {
+  ExpectWarned({{"source,target\nann,bob\nbob,[deleted]\n", "seems to stand for a missing one"},
+                {R"({"source":"undefined","target":"bob"})", "seems to stand for a missing one"}});
+  ExpectRead({{"cn=ann cn=bob\ncn=bob cn=cy\n", "+cn=ann>cn=bob; +cn=bob>cn=cy"}});
+  ExpectRead({{"ann undefined\n", "+ann>undefined"}}, {.op_field = "none"});
+}
+
+TEST(Doubts, ASuggestedFlagIsSafeToPaste) {
+  ExpectWarned({{"u,v,META$ACTION\n1,2,DELETE\n", "--op-field 'META$ACTION'"},
+                {"u,v,what\n1,2,deleted';id;'\n", R"(--where 'what != deleted'\'';id;'\''' )"}});
 }
 
 TEST(Doubts, FilesThatHoldNoEdges) {
@@ -262,10 +300,25 @@ TEST(Refusals, NameTheFormat) {
                  {"<!DOCTYPE html>\n<p>Not found\n", "HTML"},
                  {"c x\np edge 3 2\ne 1 2\ne 2 3\n", "DIMACS"},
                  {"dl n=3\nformat = edgelist1\ndata:\n1 2\n", "UCINET"},
+                 {"<ann> <knows> <bob> .\n", "N-Triples"},
+                 {"CREATE (a)-[:FOLLOWS]->(b)\n", "Cypher"},
+                 {"  (1, 2)\t1\n  (2, 3)\t1\n", "SciPy"},
+                 {"source=1 target=2\nsource=2 target=3\n", "name=value"},
+                 {"Row(src=1, dst=2)\nRow(src=2, dst=3)\n", "name=value"},
                  {"INSERT INTO follows VALUES (1,2);\n", "SQL"},
                  {"{\n \"nodes\": [],\n \"edges\": []\n}\n", "node-link"},
                  {R"({"links":[)" + std::string(2 << 20, ' ') + "]}", "node-link"},
                  {R"({"source":{"0":1},"target":{"0":2}})", "orient"}});
+}
+
+TEST(Refusals, FormatsWhoseCommentsHaveAMeaning) {
+  ExpectRefused({{"1 Ann\n2 Bob\n3 Cy\n#\n1 2\n2 3 knows\n", "Trivial Graph Format"},
+                 {"1\n2\n#\n1 2\n", "Trivial Graph Format"},
+                 {"# ann\nbob 0.5\ncy 1\n# bob\ncy 2\n", "LGL"},
+                 {"# 1\n2\n3\n# 2\n3\n", "LGL"}});
+  ExpectRead({{"1 2\n2 3\n3 1\n#\n1 3\n", "+1>2; +2>3; +3>1; +1>3"},
+              {"# 1\n1 2\n1 3\n# 2\n2 3\n", "+1>2; +1>3; +2>3"},
+              {"# 2023\n1 2\n# 2024\n2 3\n", "+1>2; +2>3"}});
 }
 
 TEST(Refusals, JsonThatIsCutShort) {

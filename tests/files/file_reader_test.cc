@@ -311,6 +311,7 @@ TEST(Files, JsonAsToolsPrintIt) {
   const std::string edge = R"({"source":"a","target":"b"})";
   ExpectRead({{"null\t" + edge, "+a>b"},
               {"CreateTime:5\tPartition:0\tnull\t" + edge, "+a>b"},
+              {"9\t{\"op\":\"c\",\"after\":{\"u\":1,\"v\":2}}\n9\tNULL\n", "+1>2 #9; - #9 old"},
               {"9\t{\"op\":\"c\",\"after\":{\"u\":1,\"v\":2}}\n9\tnull\n", "+1>2 #9; - #9 old"},
               {"a\tb\t{\"weight\":1}\n", "+a>b"},
               {"```json\n// edges\n# more\n" + edge + "\n```\n", "+a>b"}});
