@@ -8,12 +8,14 @@
 
 #include "base/text.h"
 #include "decode/column_types.h"
+#include "decode/end_watch.h"
 #include "decode/event_writer.h"
 #include "decode/format_reader.h"
 #include "decode/record_fields.h"
 #include "decode/record_screen.h"
 #include "decode/row_key.h"
 #include "decode/times.h"
+#include "decode/truncate_order.h"
 
 namespace linkcast {
 namespace {
@@ -91,6 +93,7 @@ class DebeziumReader final : public TreeReader {
   bool IsKeyedRow(const InputRecord& record);
   absl::StatusOr<RowChange> Unpack(const RecordNode& body);
   int64_t TimeOf(const RecordNode& body) const;
+  absl::Status ReadChange(const RowChange& change, const InputRecord& record, EventBatch& batch);
   absl::Status Upsert(const RowChange& change, const InputRecord& record, EventBatch& batch);
   absl::StatusOr<bool> IsEdge(const RecordNode& row, const RecordFields& fields);
   bool ReadOldRow(const RowChange& change, const InputRecord& record, Event& old);
@@ -106,6 +109,7 @@ class DebeziumReader final : public TreeReader {
   RecordScreen screen_;
   EventWriter writer_;
   OpReader ops_;
+  TruncateOrder truncates_;
 
   // MongoDB's rows come as JSON within a string.
   JsonParser before_json_;
@@ -161,10 +165,27 @@ absl::Status DebeziumReader::Read(const InputRecord& record, EventBatch& batch) 
   if (body.is_null()) return ReadTombstone(record.key, batch);
   ASSIGN_OR_RETURN(const RowChange change, Unpack(body));
   const bool heartbeat = body.size == 2 && body["ts_ms"].is_scalar();
-  if (change.op == "m" || heartbeat) {
+  const std::optional<LogPosition> position =
+      options_.on_truncate == TruncatePolicy::kClear && IsEnvelope(body, body["op"])
+          ? LogPosition::Of(body)
+          : std::nullopt;
+  if (change.op == "m" || heartbeat || (position && truncates_.WasTruncatedAfter(*position))) {
     batch.CountIgnored();
     return absl::OkStatus();
   }
+  const size_t first = batch.size();
+  RETURN_IF_ERROR(ReadChange(change, record, batch));
+  if (position && change.op == "t") {
+    truncates_.NoteTruncate(*position, batch, warnings_);
+  } else if (position) {
+    truncates_.NoteChange(*position, batch.events().subspan(first));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status DebeziumReader::ReadChange(const RowChange& change, const InputRecord& record,
+                                        EventBatch& batch) {
+  const RecordNode& body = record.body;
   if (change.op == "t") return Truncate(record.key, batch);
   if (change.op == "d") return Delete(change, record, batch);
   if (!change.after->is_object()) {

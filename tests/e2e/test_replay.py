@@ -129,6 +129,24 @@ def test_a_truncate_removes_exactly_the_rows_before_it(consume, kafka):
     assert edges == {(str(i), "x") for i in range(500, 1000)}
 
 
+def test_a_truncate_that_shares_its_millisecond_is_ordered_by_the_databases_log(consume, kafka):
+    topic = kafka.create_topic(3, config=KEEP)
+    producer = kafka.producer()
+    for lsn in range(201):
+        row = None if lsn == 100 else {"id": lsn, "follower_id": lsn, "followee_id": "x"}
+        change = {
+            "after": row,
+            "source": {"lsn": lsn},
+            "op": "c" if row else "t",
+            "ts_ms": START_MS,
+        }
+        key = row and json.dumps({"id": lsn})
+        producer.produce(topic, json.dumps(change), key, lsn % 3, timestamp=START_MS)
+    assert producer.flush(60) == 0
+    edges = consume(topic, "--on-truncate", "clear").wait_ready().edges()
+    assert edges == {(str(i), "x") for i in range(101, 201)}
+
+
 def test_a_topic_of_blocks_has_row_keys_of_its_own(consume, kafka):
     def change(op, **row):
         sides = {"before": row, "after": None} if op == "d" else {"before": None, "after": row}
