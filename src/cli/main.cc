@@ -23,7 +23,7 @@ struct Entry {
   std::unique_ptr<Command> (*make)();
 };
 
-const std::vector<Entry> kCommands = {
+constexpr Entry kCommands[] = {
     {"serve", "Run the daemon: follow a live graph and answer queries", MakeServeCommand},
 
     {"send", "Send a file of events to the daemon or to Kafka", MakeSendCommand},

@@ -38,6 +38,7 @@ const RecordNode& WithoutSchema(const RecordNode& record) {
   const RecordNode& payload = record["payload"];
   const bool alone = payload.size + 1 == record.size;
   const bool wrapped = !payload.name.empty() && (alone || !record["schema"].name.empty());
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): a node is never a temporary.
   return wrapped ? payload : record;
 }
 

@@ -29,9 +29,8 @@ namespace linkcast {
 
 enum class Verb : uint8_t {
   // At the owner of a pair. `name` is the relation and the owner, `first` the other end, and
-  // `second`
-  // a record's key. Each gives the pair's state. The text of the first four is the id that a full
-  // list has let go, if any, and then the keys erased, each after a kPartMark.
+  // `second` a record's key. Each gives the pair's state. The text of the first four is the id that
+  // a full list has let go, if any, and then the keys erased, each after a kPartMark.
   kHold,    // Makes the relation hold, and keeps the record if there is a key.
   kErase,   // Erases the record. If it was the last, the relation ends.
   kRemove,  // Erases the record or kEveryKey. The relation ends unless others are left.
@@ -48,8 +47,7 @@ enum class Verb : uint8_t {
   kTraceList,  // With those that the trace has from earlier.
   kExpireTrace,
   // Gives the cursor after `first`, then the ids of some fields that start with `name`, each after
-  // a
-  // kEntryMark.
+  // a kEntryMark.
   kScan,
   // On any field.
   kClaim,  // Begins the session `first`, and ends the one that the field named.

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import harness
 import pytest
@@ -143,7 +144,12 @@ def test_the_config_file_has_every_flag_and_its_true_default(tmp_path):
 
     # With every setting on, it gets past the parsing, to the first file that it opens.
     everything = tmp_path / "linkcast.conf"
-    everything.write_text(re.sub(r"^#(?=[a-z])", "", CONFIG.read_text(), flags=re.MULTILINE))
+    text = re.sub(r"^#(?=[a-z])", "", CONFIG.read_text(), flags=re.MULTILINE)
+    for path in re.findall(r"^schema-registry-[a-z-]+ = (/\S+)", text, re.MULTILINE):
+        stand_in = tmp_path / Path(path).name  # These are checked as they are parsed.
+        stand_in.write_text("user:password")
+        text = text.replace(path, str(stand_in))
+    everything.write_text(text)
     refusal = run("serve", "--config", everything, "--read-token-file", "absent", status=1).stderr
     assert "cannot read absent" in refusal
 

@@ -104,7 +104,7 @@ TEST_F(AllowanceTest, ARoundEndsWithinItsBudgetAndSaysIfThatWasTooSmall) {
   for (const Evaluation& evaluation : starved) EXPECT_EQ(evaluation.shortfall, kOutOfTime);
 
   // Wherever a round is cancelled, it ends within a few polls.
-  for (double when = 5; when < 900; when *= 1.5) {
+  for (int when = 5; when < 900; when += when / 2) {
     EXPECT_TRUE(absl::IsCancelled(round_within(1000, [&] { return now_ >= when; }).status()));
     EXPECT_LT(now_, when + 20);
   }
