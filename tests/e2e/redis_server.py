@@ -34,6 +34,14 @@ class RedisServer:
         wait_for(answers, "Redis")
         return self
 
+    def restart_with_tls(self, pki):
+        """Returns the port on which it takes TLS, and demands a client certificate."""
+        files = {"cert": "server.pem", "key": "server.key", "ca-cert": "ca.pem"}
+        flags = [word for name in files for word in (f"--tls-{name}-file", pki / files[name])]
+        self.kill()
+        self.start("--tls-port", str(self.port + 1), *flags)
+        return self.port + 1
+
     def kill(self):
         self.process.kill()
         self.process.wait()

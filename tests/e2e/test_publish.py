@@ -219,11 +219,7 @@ def test_lists_follow_moving_slots_and_a_failover(serve, cluster):
 
 
 def test_lists_go_over_tls_to_a_server_that_is_who_it_claims(serve, redis, pki):
-    port = redis.port + 1
-    files = {"cert": "server.pem", "key": "server.key", "ca-cert": "ca.pem"}
-    flags = [word for name, file in files.items() for word in (f"--tls-{name}-file", pki / file)]
-    redis.kill()
-    redis.start("--tls-port", str(port), *flags)
+    port = redis.restart_with_tls(pki)
 
     def publish(scheme="rediss", host="127.0.0.1", ca="ca", client="client"):
         url = f"{scheme}://:open%2Fsesame@{host}:{port}"

@@ -297,6 +297,16 @@ def test_a_daemon_waits_for_a_store_that_is_down_at_its_start(serve, redis):
     assert daemon.wait_ready().add([("ann", "bob")]).added == 1
 
 
+def test_a_store_is_written_and_read_over_tls(serve, redis, pki):
+    url = f"rediss://:open%2Fsesame@127.0.0.1:{redis.restart_with_tls(pki)}"
+    url += f"?cert={pki}/client.pem&key={pki}/client.key&ca={pki}"
+    daemon = serve("--store", f"{url}/ca.pem", *PLAIN).wait_ready()
+    daemon.add([("ann", "bob"), *(("bob", friend) for friend in range(3000))])
+    assert len(daemon.top("ann", index="ra", k=1000).links) == 1000
+    wary = serve("--store", f"{url}/other-ca.pem", *PLAIN, start=False)
+    assert "unknown authority" in wary.refuses_to_start()
+
+
 def test_new_edges_are_tested_before_they_are_written_and_drift_is_seen(serve, redis):
     flags = ("--store", redis.url, "--eval-interval", "100ms", "--eval-index", "cn", *PLAIN)
     writer, watcher = serve(*flags), serve(*flags)
