@@ -11,6 +11,8 @@
 namespace linkcast::bench {
 namespace {
 
+constexpr size_t kLongBacklog = 10'000;
+
 class TrackedRun {
  public:
   explicit TrackedRun(const Dataset& dataset) : dataset_(dataset), stream_(dataset) {
@@ -27,7 +29,7 @@ class TrackedRun {
     constexpr size_t kLeastRounds = 10;
     const auto events = static_cast<size_t>(Patience(dataset_, 2000));
     const size_t rounds = std::max(kLeastRounds, events / backlog);
-    const size_t stride = nodes.size() >= 100 ? kLeastRounds : 1;
+    const size_t stride = nodes.size() >= 100 && backlog < kLongBacklog ? kLeastRounds : 1;
 
     RowCache cache({});
     std::vector<Ranking> lists(nodes.size());
@@ -43,15 +45,25 @@ class TrackedRun {
     for (size_t round = 0; round < rounds; ++round) {
       graph_.Apply(stream_.Next(backlog));
       graph = graph_.Publish();
-      with_rows += CpuSecondsOf(refresh) / static_cast<double>(rounds);
       const size_t step = rounds / kLeastRounds;
-      if (round % step != 0) continue;
-      searching += CpuSecondsOf([&] {
-        for (size_t i = round / step % stride; i < nodes.size(); i += stride) {
-          Require(scorer_.TopK(*graph, nodes[i], index, {})->links == lists[i].links,
-                  "tracked rows give a search's answers");
-        }
-      });
+      std::vector<std::pair<size_t, Ranking>> searched;
+      const auto search = [&] {
+        if (round % step != 0) return;
+        searching += CpuSecondsOf([&] {
+          for (size_t i = round / step % stride; i < nodes.size(); i += stride) {
+            searched.emplace_back(i, *scorer_.TopK(*graph, nodes[i], index, {}));
+          }
+        });
+      };
+      // Whichever goes first warms the caches for the other, so they take turns where both are
+      // whole.
+      const bool searches_first = stride == 1 && round / step % 2 == 1;
+      if (searches_first) search();
+      with_rows += CpuSecondsOf(refresh) / static_cast<double>(rounds);
+      if (!searches_first) search();
+      for (const auto& [i, list] : searched) {
+        Require(list.links == lists[i].links, "tracked rows give a search's answers");
+      }
     }
     row_bytes = std::max(row_bytes, cache.stats().memory_bytes / nodes.size());
     return searching * static_cast<double>(stride) / kLeastRounds / with_rows;
@@ -84,7 +96,7 @@ void TrackedRows(const Dataset& dataset, Report& report) {
     std::vector<std::string> cells = {dataset.name};
     std::optional<double> at_100;
     run.row_bytes = 0;
-    for (const size_t backlog : {1, 10, 100, 1000, 10'000}) {
+    for (const size_t backlog : std::initializer_list<size_t>{1, 10, 100, 1000, kLongBacklog}) {
       const double speed_up = run.SpeedUp(index, nodes, backlog);
       if (backlog == 100) at_100 = speed_up;
       columns.push_back(std::to_string(backlog));

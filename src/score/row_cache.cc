@@ -186,9 +186,12 @@ struct RowCache::State {
   }
 
   // A key is forgotten when another takes its place in the table, so only recent queries count.
+  // That happens only by chance, or two keys that are asked for in turn would keep each other out.
   bool IsFrequent(const RowKey& key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex) {
     const uint64_t hash = key.Hash();
     auto& [last_hash, count] = recent[hash % recent.size()];
+    constexpr uint64_t kClashesToForget = 4;
+    if (last_hash != hash && count > 0 && Mix(clock) % kClashesToForget != 0) return false;
     count = std::exchange(last_hash, hash) == hash ? count + 1 : 1;
     if (count < options.track_after) return false;
     count = 0;

@@ -23,6 +23,13 @@ constexpr WorkCost kMostSavedBuilds = 4;
 constexpr double kOverdraftBuilds = 1.5;
 constexpr size_t kMostLeadersForSlack = 96;
 
+// Few rows outlast such a backlog, whatever their catch-ups cost.
+bool ChangesMuchOfTheGraph(uint64_t backlog, const GraphVersion& graph) {
+  constexpr uint64_t kLeastEvents = 1000;
+  constexpr uint64_t kEdgesPerEvent = 200;
+  return backlog > std::max(kLeastEvents, graph.edge_count() / kEdgesPerEvent);
+}
+
 }  // namespace
 
 std::optional<Ranking> RowTracker::TopK(const Request& request, DiffPool& diffs,
@@ -82,6 +89,7 @@ bool RowTracker::CatchUp(const Request& request, DiffPool& diffs, Workspace& wor
   const bool costly =
       attempt.outcome == TrackedRow::Outcome::kTooCostly ||
       (attempt.outcome == TrackedRow::Outcome::kOutdated && own_edges_likely) ||
+      ChangesMuchOfTheGraph(backlog, request.graph) ||
       cost > std::max<double>(kMarginalShareOfSearch * search_cost, kNegligibleCost);
   costly_backlog_ = costly ? backlog : UINT64_MAX;
   if (attempt.outcome != TrackedRow::Outcome::kDone) DropRow();

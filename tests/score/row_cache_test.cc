@@ -172,6 +172,17 @@ TEST_F(RowCacheTest, ARowIsEarnedByRepeatedQueriesWithinTheWorkBudget) {
   EXPECT_LT(cache.stats().memory_bytes, bytes + 1000);
 }
 
+TEST_F(RowCacheTest, NodesThatAreAskedForInTurnEarnRows) {
+  constexpr NodeId kAsked = 1000;
+  RowCache cache({});
+  for (int sweep = 0; sweep < 25; ++sweep) {
+    for (NodeId node = 0; node < kAsked; ++node) {
+      ASSERT_TRUE(cache.TopK(scorer_, *version_, node, {Base::kRa, Form::kPlain}, {}).ok());
+    }
+  }
+  EXPECT_GE(cache.stats().rows, kAsked * 99 / 100);
+}
+
 TEST_F(RowCacheTest, StaysWithinItsMemoryAndKeepsTrackedRows) {
   constexpr size_t kBytes = 300'000;
   RowCache cache({.memory_bytes = kBytes, .track_after = 1});
