@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -22,6 +23,11 @@ JsonLine& JsonLine::Key(std::string_view key) {
 
 JsonLine& JsonLine::Item(std::string_view text) {
   Raw("\"");
+  const auto is_plain = [](char c) { return c >= ' ' && c < '\x7F' && c != '"' && c != '\\'; };
+  if (std::ranges::all_of(text, is_plain)) {
+    text_.append(text) += '"';
+    return *this;
+  }
   bool checked = false;
   bool utf8 = true;
   for (const char c : text) {

@@ -7,6 +7,8 @@
 #include "eval/tuning.h"
 #include "learn/learner.h"
 #include "query/answer_json.h"
+#include "query/names.h"
+#include "rank/index_ranker.h"
 
 namespace linkcast {
 namespace {
@@ -18,16 +20,9 @@ Queries::Options OptionsLike(const Queries::Options& served) {
   return options;
 }
 
-// `json` is a line.
-template <typename List>
-MadeList ToMadeList(const GraphVersion& graph, const List& list, std::string json) {
-  json.pop_back();
-  MadeList made{.json = std::move(json)};
-  made.links.reserve(list.links.size());
-  for (const auto& link : list.links) {
-    made.links.push_back(graph.FindAny(link.node).value_or(kNoNode));
-  }
-  return made;
+std::string WithoutNewline(std::string line) {
+  line.pop_back();
+  return line;
 }
 
 }  // namespace
@@ -55,32 +50,43 @@ absl::StatusOr<MadeList> ListMaker::Make(const GraphVersion& graph, NodeId user,
   if (!index_.empty()) return MakeByIndex(graph, user, cancelled);
   const RecommendRequest request{.node = std::string(graph.Name(user)), .k = k_};
   ASSIGN_OR_RETURN(const RecommendedList list, recommender_.Recommend(graph, request, cancelled));
-  return ToMadeList(graph, list, RecommendedAsJson(list));
+  MadeList made{.json = WithoutNewline(RecommendedAsJson(list))};
+  for (const NamedRecommendation& link : list.links) {
+    made.links.push_back(graph.FindAny(link.node).value_or(kNoNode));
+  }
+  return made;
 }
 
 // An index knows nothing of blocks and hidden nodes, but this list will be shown to someone. So it
 // asks for more links until enough are left without those.
 absl::StatusOr<MadeList> ListMaker::MakeByIndex(const GraphVersion& graph, NodeId user,
                                                 const Cancelled& cancelled) {
-  const auto is_forbidden = [&](const std::string& name) {
-    const NodeId node = graph.FindAny(name).value_or(user);
-    return node != user &&
-           (graph.IsHidden(node) || graph.Blocks(user, node) || graph.Blocks(node, user));
+  const auto is_forbidden = [&](NodeId node) {
+    return graph.IsHidden(node) || graph.Blocks(user, node) || graph.Blocks(node, user);
   };
-  ListRequest request{
-      .node = std::string(graph.Name(user)), .k = k_, .index = index_, .reasons = true};
-  for (;; request.k *= 2) {
-    ASSIGN_OR_RETURN(NamedList list, queries_.TopK(graph, request, cancelled));
-    const bool has_all = list.links.size() < request.k;
-    std::erase_if(list.links, [&](const NamedLink& link) { return is_forbidden(link.node); });
-    if (list.links.size() < k_ && !has_all) continue;
-    list.links.resize(std::min<size_t>(list.links.size(), k_));
-    for (NamedLink& link : list.links) {
-      std::erase_if(link.mutual, is_forbidden);
-      if (std::ranges::any_of(link.path, is_forbidden)) link.path.clear();
-    }
-    return ToMadeList(graph, list, ListAsJson(list, request.reasons));
+  ASSIGN_OR_RETURN(const Index index, queries_.Resolve(index_));
+  const ScorerPool::Loan scorer(queries_.scorers());
+  const WorkLimit limit{queries_.options().work_budget, cancelled};
+  Listing listing{.index = index, .node = user};
+  std::vector<Link>& links = listing.ranking.links;
+  for (size_t asked = k_;; asked *= 2) {
+    const TopKQuery query{.k = std::min<size_t>(asked, graph.node_count()), .limit = limit};
+    ASSIGN_OR_RETURN(listing.ranking, IndexRanker(index).TopK(*scorer, graph, user, query));
+    const bool has_all = links.size() < asked;
+    std::erase_if(links, [&](const Link& link) { return is_forbidden(link.node); });
+    if (links.size() >= k_ || has_all) break;
   }
+  links.resize(std::min<size_t>(links.size(), k_));
+
+  listing.reasons = Explain(*scorer, graph, user, links, kMaxMutual, limit.budget);
+  for (Reason& reason : listing.reasons) {
+    std::erase_if(reason.mutual, is_forbidden);
+    if (std::ranges::any_of(reason.path, is_forbidden)) reason.path.clear();
+  }
+  const NamedList list = ToNames(graph, graph.Name(user), listing);
+  MadeList made{.json = WithoutNewline(ListAsJson(list, /*reasons=*/true))};
+  for (const Link& link : links) made.links.push_back(link.node);
+  return made;
 }
 
 size_t ListMaker::LimitScratch(size_t bytes, const GraphVersion& graph) {
