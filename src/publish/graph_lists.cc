@@ -82,6 +82,7 @@ class GraphLists final : public ListSupply {
     });
     MadeBatch batch{.lists = users.size()};
     for (size_t i = 0; i < users.size(); ++i) {
+      if (cancelled()) return absl::CancelledError("cancelled");
       if (!lists[i].ok()) return CannotMakeList(lists[i].status());
       book_.Record(users[i], *std::move(lists[i]), batch.writes);
     }

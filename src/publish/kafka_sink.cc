@@ -23,7 +23,8 @@ class KafkaSink final : public ListSink {
   KafkaSink(const std::string& brokers, const KafkaProperties& properties, std::string topic)
       : topic_(std::move(topic)),
         reading_{.brokers = brokers, .properties = ConsumerProperties(properties)},
-        writing_{{"message.timeout.ms", "10000"}} {
+        // Compressing a larger batch would keep a core from queries for a millisecond.
+        writing_{{"message.timeout.ms", "10000"}, {"batch.size", "131072"}} {
     writing_.insert(writing_.end(), properties.begin(), properties.end());
     // A broker would create it without compaction.
     writing_.emplace_back("allow.auto.create.topics", "false");
@@ -42,6 +43,8 @@ class KafkaSink final : public ListSink {
         ASSIGN_OR_RETURN(partitions_, writer_->CountPartitions());
       }
       for (const auto& [partition, node, json] : writes) {
+        // Asking also gives way to queries.
+        if (cancelled && cancelled()) return absl::CancelledError("cancelled");
         const auto value = json.empty() ? std::nullopt : std::optional<std::string_view>(json);
         RETURN_IF_ERROR(writer_->Send(partition, node, value));
       }
