@@ -27,7 +27,7 @@ struct Graph::State {
 
   bool Follow(Edge ends, const Cause& cause) {
     const Effect effect = follows.Add(ends.u, ends.v);
-    if (effect.changed && has_unfollows()) {
+    if (effect.changed && has_unfollows() && unfollows.pairs().MayContain(ends.u, ends.v)) {
       if (follows.directed()) {
         unfollows.Remove(ends.u, ends.v);
       } else {
@@ -374,6 +374,8 @@ void Graph::PrefetchEntries(Op op, Edge ends) const {
   if (op != Op::kAdd && op != Op::kRemove) return;
   state_->follows.PrefetchEntries(ends.u, ends.v);
   if (!state_->has_unfollows()) return;
+  state_->unfollows.pairs().PrefetchPair(ends.u, ends.v);
+  if (op == Op::kAdd) return;
   state_->unfollows.lists().table().PrefetchEntry(ends.u);
   state_->unfollows.lists().table().PrefetchEntry(ends.v);
 }
@@ -381,10 +383,10 @@ void Graph::PrefetchEntries(Op op, Edge ends) const {
 void Graph::PrefetchRuns(Op op, Edge ends) const {
   if (op != Op::kAdd && op != Op::kRemove) return;
   state_->follows.PrefetchRuns(ends.u, ends.v, op == Op::kRemove);
-  if (!state_->has_unfollows()) return;
+  if (op == Op::kAdd || !state_->has_unfollows()) return;
   const bool directed = state_->follows.directed();
-  state_->unfollows.lists().PrefetchRun(ends.u, ends.v, op == Op::kAdd || directed);
-  if (!directed) state_->unfollows.lists().PrefetchRun(ends.v, ends.u, op == Op::kAdd);
+  state_->unfollows.lists().PrefetchRun(ends.u, ends.v, /*search=*/directed);
+  if (!directed) state_->unfollows.lists().PrefetchRun(ends.v, ends.u, /*search=*/false);
 }
 
 NodeId Graph::id_limit() const { return state_->ids.view().size(); }

@@ -19,6 +19,7 @@ std::vector<NodeId> RecentLists::Listing(NodeId node) const {
 
 bool RecentLists::Add(NodeId node, NodeId other) {
   if (lists_[node].Contains(other)) return false;
+  NotePair(node, other);
   MakeRoom(node);
   lists_.Add(node, other);
   if (!listed_by_.Remove(node, other)) listed_by_.Add(other, node);
@@ -45,6 +46,7 @@ bool RecentLists::RemoveNode(NodeId node) {
 
 void RecentLists::AddBothWays(NodeId u, NodeId v) {
   assert(!lists_[u].Contains(v) && !lists_[v].Contains(u));
+  NotePair(u, v);
   MakeRoom(u);
   MakeRoom(v);
   lists_.Add(u, v);
@@ -56,6 +58,20 @@ void RecentLists::RemoveBothWays(NodeId u, NodeId v) {
   const bool v_had_u = lists_[v].Contains(u) && lists_.Remove(v, u);
   if (u_had_v && !v_had_u) listed_by_.Remove(v, u);
   if (v_had_u && !u_had_v) listed_by_.Remove(u, v);
+}
+
+// A new filter has room for a share of the nodes too, which pays for the next pass over them.
+void RecentLists::NotePair(NodeId u, NodeId v) {
+  if (pairs_.is_full()) {
+    const NodeId nodes = lists_.table().size();
+    size_t entries = 0;
+    for (NodeId node = 0; node < nodes; ++node) entries += lists_[node].size;
+    pairs_ = PairFilter(2 * entries + nodes / 4);
+    for (NodeId node = 0; node < nodes; ++node) {
+      lists_[node].ForEach([&](NodeId other) { pairs_.Insert(node, other); });
+    }
+  }
+  pairs_.Insert(u, v);
 }
 
 void RecentLists::MakeRoom(NodeId node) {

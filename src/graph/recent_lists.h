@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "graph/list_set.h"
+#include "graph/pair_filter.h"
 
 namespace linkcast {
 
@@ -20,6 +21,9 @@ class RecentLists {
 
   const ListSet& lists() const { return lists_; }
   bool Involves(NodeId node) const { return lists_[node].size > 0 || listed_by_[node].size > 0; }
+  // Has each pair of which one lists the other. Every new follow asks whether it ends an unfollow,
+  // and this spares nearly all of them a search of the lists.
+  const PairFilter& pairs() const { return pairs_; }
   // The nodes whose lists have `node`.
   std::vector<NodeId> Listing(NodeId node) const;
 
@@ -48,14 +52,19 @@ class RecentLists {
     listed_by_.Compact();
   }
   void Reclaim() { lists_.table().Reclaim(); }
-  MemoryUse memory() const { return lists_.table().memory() + listed_by_.table().memory(); }
+  MemoryUse memory() const {
+    return lists_.table().memory() + listed_by_.table().memory() +
+           MemoryUse{.other = pairs_.MemoryBytes()};
+  }
 
  private:
   void MakeRoom(NodeId node);
+  void NotePair(NodeId u, NodeId v);
 
   uint32_t limit_;
   ListSet lists_;
   ListSet listed_by_;  // For x, each y whose list has x while x's list lacks y.
+  PairFilter pairs_;
 };
 
 }  // namespace linkcast
