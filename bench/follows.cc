@@ -103,7 +103,8 @@ void FillWithFollows(Topic& topic, const MessageKind& kind, size_t count) {
 struct FollowCosts {
   double seconds = 0;  // From starting the process until the last event is queryable.
   double cpu_seconds = 0;
-  double resident_bytes = 0;  // Beyond those of a daemon that has no graph and no topic.
+  double resident_bytes = 0;   // Beyond those of a daemon that has no graph and no topic.
+  double restarted_bytes = 0;  // The same after a restart.
   double empty_bytes = 0;
   double restart_seconds = 0;  // From starting the process to its ready line.
   uint64_t edges = 0;
@@ -139,6 +140,7 @@ FollowCosts MeasureDaemon(const std::string& program, const Topic& topic, const 
   Daemon restarted(program, flags, scratch.Path("log"));
   costs.restart_seconds = WallSeconds() - start;
   Require(restarted.Status().edges() == costs.edges, "the snapshot has every edge");
+  costs.restarted_bytes = restarted.ResidentBytes() - costs.empty_bytes;
   return costs;
 }
 
@@ -147,11 +149,11 @@ void AddCosts(const MessageKind& kind, size_t count, const std::string& program,
   const auto follows = static_cast<double>(count);
   report.Add("Follows through Kafka, 60 a node",
              {"message", "count", "program", "bytes each", "empty daemon", "queryable at",
-              "CPU each", "restart"},
+              "CPU each", "restart", "bytes each then"},
              {std::string(kind.name), std::to_string(count), program,
               Number(costs.resident_bytes / follows), Megabytes(costs.empty_bytes),
               Rate(follows, costs.seconds), Duration(costs.cpu_seconds / follows),
-              Duration(costs.restart_seconds)});
+              Duration(costs.restart_seconds), Number(costs.restarted_bytes / follows)});
 }
 
 }  // namespace
