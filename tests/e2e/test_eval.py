@@ -1,13 +1,14 @@
 """`linkcast eval` and `linkcast generate`."""
 
 import itertools
+import os
 import random
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from harness import ROOT, run, run_json, shared_data, wait_for
+from harness import BINARY, ROOT, run, run_json, shared_data, wait_for
 
 PATH = "a b\nb c\nc d\nd e\n"
 
@@ -26,7 +27,10 @@ def temporal(stream, *flags):
 
 def check(name, *args):
     script = ROOT / "bench" / "evaluation" / f"check_{name}.py"
-    result = subprocess.run([sys.executable, script, *args], capture_output=True, text=True)
+    env = os.environ | {"LINKCAST_BINARY": str(BINARY)}
+    result = subprocess.run(
+        [sys.executable, script, *args], capture_output=True, text=True, env=env
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
