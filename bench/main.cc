@@ -22,6 +22,7 @@ struct Suite {
 constexpr Suite kSuites[] = {
     {"recommend", Recommending},
     {"exact", ExactQueries},
+    {"batch", BatchedQueries},
     {"budget", BudgetedQueries},
     {"indices", IndexCosts},
     {"tracked", TrackedRows},

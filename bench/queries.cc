@@ -1,5 +1,7 @@
 // Top-10 queries on the cold path, for nodes drawn uniformly.
 
+#include "query/queries.h"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -55,6 +57,32 @@ void ExactQueries(const Dataset& dataset, Report& report) {
                 Times(seconds[1] / seconds[0])},
                seconds[1] / seconds[0]);
   }
+}
+
+void BatchedQueries(const Dataset& dataset, Report& report) {
+  const GraphVersion& graph = *dataset.graph;
+  Queries queries({.rows = {.memory_bytes = 0}, .batch_threads = 1});
+  ListRequests requests;
+  for (const NodeId node : dataset.SampleNodes(QueryCount(dataset, Index()))) {
+    requests.push_back({.node = dataset.names[node], .exact = true});
+  }
+  std::vector<NamedList> single(requests.size());
+  NamedLists batch;
+  const std::vector<double> seconds = Race({
+      [&] {
+        for (size_t i = 0; i < requests.size(); ++i) {
+          single[i] = ValueOf(queries.TopK(graph, requests[i]));
+        }
+      },
+      [&] { batch = ValueOf(queries.BatchTopK(graph, requests)); },
+  });
+  Require(batch.lists == single, "a batch gives the lists of single queries");
+  const auto count = static_cast<double>(requests.size());
+  report.Add("Exact `scf-ra` top-10 in a batch, mean time",
+             {"graph", "single", "in a batch", "speed-up"},
+             {dataset.name, Duration(seconds[0] / count), Duration(seconds[1] / count),
+              Times(seconds[0] / seconds[1])},
+             seconds[0] / seconds[1]);
 }
 
 void BudgetedQueries(const Dataset& dataset, Report& report) {

@@ -8,6 +8,7 @@ namespace linkcast::bench {
 void Recommending(const Dataset& dataset, Report& report);
 void ExactQueries(const Dataset& dataset, Report& report);
 void BudgetedQueries(const Dataset& dataset, Report& report);
+void BatchedQueries(const Dataset& dataset, Report& report);
 void IndexCosts(const Dataset& dataset, Report& report);
 void BlendCost(const Dataset& dataset, Report& report);
 void TrackedRows(const Dataset& dataset, Report& report);
