@@ -21,8 +21,8 @@ constexpr std::string_view kPersonWords[] = {
     "person",  "player", "reviewer", "student", "uid",    "user",     "userid",   "visitor"};
 constexpr std::string_view kBlockWords[] = {"blocked", "blockee", "blocker", "blocks",
                                             "muted",   "muter",   "mutes"};
-// What programs write for an id that they lack. MayBePlaceholder() must pass each.
-constexpr std::string_view kPlaceholders[] = {
+// What programs write for an id that they lack. MayBeStandIn() must pass each.
+constexpr std::string_view kStandIns[] = {
     "(null)", "<NA>", "<nil>", "<null>", "[deleted]", "[object Object]", "[removed]", "undefined"};
 
 }  // namespace
@@ -61,10 +61,10 @@ void EndWatch::CompareRanges(std::string_view source, std::string_view target) {
 }
 
 void EndWatch::DoubtId(std::string_view id) {
-  if (!IsAmong(kPlaceholders, id)) return;
+  if (!IsAmong(kStandIns, id)) return;
   doubts_ids_ = false;
   warnings_->Raise(
-      "placeholder",
+      "stand-in id",
       fmt::format("{} was read as an id, but seems to stand for a missing one; pass --where to "
                   "leave such rows out, or --op-field none if every row counts",
                   Quoted(id)));

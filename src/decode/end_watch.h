@@ -18,8 +18,8 @@ class EndWatch {
 
   void See(std::string_view source, std::string_view target) {
     if (!two_kinds_warning_.empty()) CompareRanges(source, target);
-    if (MayBePlaceholder(source)) DoubtId(source);
-    if (MayBePlaceholder(target)) DoubtId(target);
+    if (MayBeStandIn(source)) DoubtId(source);
+    if (MayBeStandIn(target)) DoubtId(target);
   }
 
  private:
@@ -29,7 +29,7 @@ class EndWatch {
   };
   void CompareRanges(std::string_view source, std::string_view target);
   // A quick test that nearly all ids fail.
-  bool MayBePlaceholder(std::string_view id) const {
+  bool MayBeStandIn(std::string_view id) const {
     return doubts_ids_ &&
            (id.starts_with('[') || id.starts_with('<') || id.starts_with('(') || id == "undefined");
   }
